@@ -1,0 +1,32 @@
+"""Names for the array types that the engine passes around."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Sparse: TypeAlias = sparse.csr_array
+
+
+def identity(size: int) -> Sparse:
+    return sparse.eye_array(size, format="csr")
+
+
+def indicator(level: Ints, levels: int, weight: Floats | None = None) -> Sparse:
+    """The matrix whose row r holds `weight[r]` (or 1) in column `level[r]`."""
+    values = np.ones(len(level)) if weight is None else weight
+    return sparse.csr_array((values, level, np.arange(len(level) + 1)), shape=(len(level), levels))
+
+
+def block_diagonal(blocks: list[Sparse]) -> Sparse:
+    return sparse.csr_array(sparse.block_diag(blocks, format="csr"))
+
+
+def ragged_range(lengths: Ints) -> tuple[Ints, Ints]:
+    """For runs of the given lengths laid end to end: each element's run, and its place in that run."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]

@@ -1,0 +1,1 @@
+"""Posterior inference for any latent field and likelihood. Nothing here knows which model it fits."""

@@ -1,0 +1,128 @@
+"""The shape of the hyperparameters' posterior, and points at which to integrate over it.
+
+θ = peak + axes · z, with independent z. The axes whiten the curvature at the peak while staying as close as they can
+to the hyperparameters themselves, since skewness belongs to single hyperparameters. Each side of each axis falls as
+
+    (exp(az) − 1 − az) / a²,
+
+with a fitted to one probe. That is exact for a Gaussian (a = 0) and for the logarithm of a gamma, exponential or
+half-normal variable, which is what the posterior of a poorly determined standard deviation resembles.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from lexismap.arrays import Floats
+from lexismap.inference.laplace import Laplace, NoModeError
+from lexismap.inference.search import Peak
+
+_PROBE = 2.0
+_GRID = np.linspace(0, 1, 301)
+_SHAPES = np.sinh(np.linspace(-5, 3.5, 400))
+
+
+class HigherPeakError(Exception):
+    """A probe found more probable hyperparameters than the peak."""
+
+    def __init__(self, theta: Floats) -> None:
+        self.theta = theta
+
+
+def _fall(distance: Floats | float, shape: Floats | float) -> Floats:
+    scaled = np.clip(np.multiply(shape, distance), None, 50.0)
+    scaled = np.where(abs(scaled) < 1e-4, 1e-4, scaled)
+    return np.square(distance) * (np.expm1(scaled) - scaled) / scaled**2
+
+
+@dataclass(frozen=True, eq=False)
+class _Profile:
+    """The distribution along one axis, on a grid."""
+
+    z: Floats
+    log_density: Floats
+
+    def quantile(self, probability: Floats) -> Floats:
+        density = np.exp(self.log_density)
+        mass = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) * np.diff(self.z))])
+        return np.interp(probability, mass / mass[-1], self.z)
+
+
+def _side(laplace: Laplace, peak: Peak, direction: Floats, tick: Callable[[], None]) -> tuple[Floats, Floats]:
+    """Distances along `direction` and the fall of the log posterior at each."""
+    top = peak.slope.mode
+    own = np.argmax(abs(direction) * np.sqrt(np.diag(peak.curvature)))
+    room = max(((laplace.upper if direction[own] > 0 else laplace.lower) - top.theta)[own] / direction[own], 1e-3)
+    distance, shape = min(_PROBE, room), _SHAPES[-1]
+    for _ in range(4):
+        tick()
+        theta = np.clip(top.theta + distance * direction, laplace.lower, laplace.upper)
+        try:
+            fall = top.log_posterior - laplace.mode(theta, peak.slope.guess(theta), tolerance=0.02).log_posterior
+        except NoModeError:
+            distance = room = distance / 2
+            continue
+        if fall < -0.2:
+            raise HigherPeakError(theta)
+        shape = np.interp(fall, _fall(distance, _SHAPES), _SHAPES)
+        if fall > 8:
+            distance /= 1.7
+        elif fall < 0.7 and distance < room:
+            distance = min(2 * distance, room)
+        else:
+            break
+    reach = np.geomspace(0.1, 1e3, 200)
+    distances = _GRID * min(room, np.interp(14, _fall(reach, shape), reach))
+    return distances, _fall(distances, shape)
+
+
+def _normal_rule(dimension: int) -> tuple[Floats, Floats]:
+    """Points and weights that integrate cubics exactly against a standard normal."""
+    if dimension <= 2:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(7 if dimension == 1 else 4)
+        index = np.array(list(product(range(len(nodes)), repeat=dimension)), dtype=int)
+        return nodes[index], weights[index].prod(axis=1)
+    # Orthogonal cosines and their mirror images. Every point moves along every axis, so that each axis is seen at many
+    # moderate values; points on the axes themselves would have to lie √dimension SDs out.
+    count = max(dimension, 8)
+    half = np.sqrt(2) * np.cos(np.pi / count * np.outer(np.arange(count) + 0.5, np.arange(dimension) + 0.5))
+    return np.vstack([half, -half]), np.ones(2 * count)
+
+
+class HyperPosterior:
+    def __init__(self, laplace: Laplace, peak: Peak, tick: Callable[[], None]) -> None:
+        self._laplace, self._centre = laplace, peak.slope.mode.theta
+        scale = np.diag(peak.curvature) ** -0.5
+        values, vectors = np.linalg.eigh(peak.curvature * np.outer(scale, scale))
+        self._axes = scale[:, None] * (vectors / np.sqrt(values)) @ vectors.T
+        self._profiles = []
+        for axis in self._axes.T:
+            (left, left_fall), (right, right_fall) = (_side(laplace, peak, sign * axis, tick) for sign in (-1, 1))
+            z, fall = np.concatenate([-left[:0:-1], right]), np.concatenate([left_fall[:0:-1], right_fall])
+            self._profiles.append(_Profile(z, -fall))
+
+    def _at(self, scores: Floats) -> tuple[Floats, Floats]:
+        """θ at rows of normal scores, and this approximation's log density there."""
+        z, log_density = np.empty_like(scores), np.zeros(len(scores))
+        for axis, profile in enumerate(self._profiles):
+            z[:, axis] = profile.quantile(ndtr(scores[:, axis]))
+            log_density += np.interp(z[:, axis], profile.z, profile.log_density)
+        return np.clip(self._centre + z @ self._axes.T, self._laplace.lower, self._laplace.upper), log_density
+
+    def rule(self) -> tuple[Floats, Floats]:
+        """Rows of θ, and what to add to the log posterior at each to get its log weight."""
+        scores, weights = _normal_rule(len(self._centre))
+        theta, log_density = self._at(scores)
+        return theta, np.log(weights) - log_density
+
+    def quantiles(self, probabilities: list[float]) -> Floats:
+        """Hyperparameters × probabilities, on their natural scales."""
+        # A Latin hypercube is exact along each axis. The seed only pairs the axes' values up, so it is not the user's.
+        strata = np.tile(ndtri((np.arange(8000) + 0.5) / 8000)[:, None], len(self._centre))
+        theta = self._at(np.random.default_rng(0).permuted(strata, axis=0))[0]
+        rows = zip(self._laplace.hyperparameters, theta.T, strict=True)
+        quantiles = [each.to_natural(np.quantile(values, probabilities)) for each, values in rows]
+        return np.array(quantiles).reshape(-1, len(probabilities))

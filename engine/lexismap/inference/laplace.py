@@ -1,0 +1,211 @@
+"""The Laplace approximation at given hyperparameters θ, with its exact gradient.
+
+With x the mode, H = Q + A'WA the curvature there and Σ its constrained inverse,
+
+    log p(θ | y) = log p(θ) + ½ log det Q + ℓ(Ax) − ½ x'Qx − ½ log det H + constant.
+
+W moves with the mode, which adds s'(∂ gradient/∂θ) to the derivative, where s = −½ Σ A'(w′ ∘ var η). The same s is
+the skewness correction that takes the mode to the posterior mean.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lexismap.arrays import Floats
+from lexismap.latent.field import LatentField
+from lexismap.likelihoods.density import Density, Expansion, Likelihood
+from lexismap.linalg.backends import NotPositiveDefiniteError
+from lexismap.linalg.constrained import ConstrainedGaussian
+
+_NEWTON_STEPS = 200
+# Squared length of a Newton step in posterior SDs: below the first the mode is found, below the second the step is
+# too short for rounding to tell whether it climbs.
+_FOUND, _SAFE = 1e-12, 1e-3
+
+
+class NoModeError(ArithmeticError):
+    """The latent field has no usable mode at these hyperparameters."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    theta: Floats
+    x: Floats
+    log_posterior: float
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The Gaussian at a mode: `shift` takes x to the mean, and `covariance` lies on the field's pattern."""
+
+    shift: Floats
+    covariance: Floats
+    eta_variance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Slope:
+    """A mode with the gradient of its log posterior, a cheap estimate of the curvature, and ∂x/∂θ."""
+
+    mode: Mode
+    gradient: Floats
+    information: Floats
+    drift: Floats
+
+    def guess(self, theta: Floats) -> Floats:
+        """Where the mode will be at another θ. The drift levels off as a term's precision moves far."""
+        return self.mode.x + self.drift @ np.tanh(theta - self.mode.theta)
+
+
+@dataclass(frozen=True, eq=False)
+class _Iterate:
+    x: Floats
+    eta: Floats
+    expansion: Expansion
+    prior_slope: Floats
+    log_joint: float
+
+
+class Laplace:
+    """θ holds the likelihood's hyperparameters, then the field's."""
+
+    def __init__(self, field: LatentField, likelihood: Likelihood) -> None:
+        self.field, self.likelihood = field, likelihood
+        self.hyperparameters = [*likelihood.hyperparameters, *field.hyperparameters]
+        self.lower = np.array([each.lower for each in self.hyperparameters])
+        self.upper = np.array([each.upper for each in self.hyperparameters])
+        self.gaussian = ConstrainedGaussian(field.pattern, field.constraints, field.anchors)
+        self._split = len(likelihood.hyperparameters)
+
+    def density(self, theta: Floats) -> Density:
+        return self.likelihood.given(theta[: self._split])
+
+    def observed_predictor(self, x: Floats) -> Floats:
+        return self.field.predictor(x)[self.likelihood.cells]
+
+    def _by_cell(self, by_observation: Floats) -> Floats:
+        result = np.zeros(self.field.cells)
+        result[self.likelihood.cells] = by_observation
+        return result
+
+    def _gather(self, by_observation: Floats) -> Floats:
+        return self.field.gather(self._by_cell(by_observation))
+
+    def _factorise(self, matrix_weights: Floats, weights: Floats) -> None:
+        precision = self.field.anchored_precision(matrix_weights, self._by_cell(weights))
+        self.gaussian.factorise(precision, matrix_weights[self.field.matrix_of_anchor])
+
+    def _factorise_for_step(self, matrix_weights: Floats, weights: Floats) -> bool:
+        """Away from the mode a likelihood may curve the wrong way; then drop those weights and return False."""
+        try:
+            self._factorise(matrix_weights, weights)
+        except NotPositiveDefiniteError:
+            if (weights >= 0).all():
+                raise
+            self._factorise(matrix_weights, np.maximum(weights, 0))
+            return False
+        return True
+
+    def _iterate(self, density: Density, matrix_weights: Floats, x: Floats) -> _Iterate:
+        eta = self.observed_predictor(x)
+        expansion = density.expand(eta)
+        prior_slope = -matrix_weights @ self.field.matrix_products(x)
+        return _Iterate(x, eta, expansion, prior_slope, float(expansion.value.sum() + x @ prior_slope / 2))
+
+    def _first_guess(self, density: Density, matrix_weights: Floats) -> Floats:
+        """Smooth the observations' own estimates by penalised least squares."""
+        eta = self.likelihood.rough_eta
+        weights = abs(density.expand(eta).weight)
+        self._factorise(matrix_weights, weights)
+        return self.gaussian.solve(self._gather(weights * eta))
+
+    def _climb(self, density: Density, matrix_weights: Floats, start: _Iterate, step: Floats, gain: float) -> _Iterate:
+        """Halve the step until it climbs."""
+        slack = 1e-11 * abs(start.log_joint) + (_SAFE if gain < _SAFE else 0)
+        for halvings in range(40):
+            trial = self._iterate(density, matrix_weights, start.x + step / 2**halvings)
+            if trial.log_joint >= start.log_joint + 1e-4 * gain / 2**halvings - slack:
+                return trial
+        raise NoModeError
+
+    def _newton(self, density: Density, matrix_weights: Floats, x: Floats, tolerance: float) -> _Iterate:
+        """Newton's method. A factor is kept for further steps for as long as they shrink fast."""
+        point = self._iterate(density, matrix_weights, x)
+        if not np.isfinite(point.log_joint):
+            raise NoModeError
+        factored_at, exact, stale, last_gain = point.eta, False, True, np.inf
+        for _ in range(_NEWTON_STEPS):
+            if stale:
+                exact = self._factorise_for_step(matrix_weights, point.expansion.weight)
+                factored_at, last_gain = point.eta, np.inf
+            gradient = self.gaussian.project(self._gather(point.expansion.slope) + point.prior_slope)
+            step = self.gaussian.solve(gradient)
+            gain = float(step @ gradient)
+            point = self._climb(density, matrix_weights, point, step, gain)
+            stalled = gain > last_gain / 10
+            current = abs(point.eta - factored_at).max() < tolerance
+            found = gain < max(_FOUND, tolerance**2) or (stalled and gain < _SAFE**2)
+            if exact and current and gain < _SAFE:
+                return point
+            stale, last_gain = found or stalled, gain
+        raise NoModeError
+
+    def mode(self, theta: Floats, guess: Floats | None = None, tolerance: float = 1e-6) -> Mode:
+        """Find the mode, and leave `gaussian` factorised at a predictor within `tolerance` of it."""
+        density, (matrix_weights, _) = self.density(theta), self.field.weights(theta[self._split :])
+        try:
+            with np.errstate(all="ignore"):  # a wild trial step overflows, and is then halved
+                x = self._first_guess(density, matrix_weights) if guess is None else guess
+                point = self._newton(density, matrix_weights, x, tolerance)
+        except (NotPositiveDefiniteError, NoModeError) as error:
+            if guess is None:
+                raise NoModeError from error
+            return self.mode(theta, None, tolerance)
+        value = point.log_joint - self.gaussian.log_determinant / 2
+        value += self.field.log_normaliser(theta[self._split :])[0] + self._log_prior(theta)[0].sum()
+        return Mode(theta, point.x, float(value))
+
+    def refactorise(self, mode: Mode) -> None:
+        """Put `gaussian` back at a mode found earlier."""
+        weights = self.density(mode.theta).expand(self.observed_predictor(mode.x)).weight
+        self._factorise_for_step(self.field.weights(mode.theta[self._split :])[0], weights)
+
+    def _log_prior(self, theta: Floats) -> Floats:
+        """Each prior's value (row 0) and derivative (row 1)."""
+        pairs = [each.prior(value) for each, value in zip(self.hyperparameters, theta, strict=True)]
+        return np.array(pairs).reshape(-1, 2).T
+
+    def _moments(self, weight_slope: Floats) -> Moments:
+        covariance = self.gaussian.covariance()
+        variance = np.maximum(self.field.predictor_variance(covariance), 1e-300)
+        shift = self.gaussian.solve(self._gather(-weight_slope * variance[self.likelihood.cells] / 2))
+        return Moments(shift, covariance, variance)
+
+    def moments(self, mode: Mode) -> Moments:
+        """`mode` must be the one last found."""
+        return self._moments(self.density(mode.theta).sensitivity(self.observed_predictor(mode.x)).weight_slope)
+
+    def slope(self, mode: Mode) -> Slope:
+        """`mode` must be the one last found."""
+        field, split, x = self.field, self._split, mode.x
+        sensitivity = self.density(mode.theta).sensitivity(self.observed_predictor(x))
+        moments = self._moments(sensitivity.weight_slope)
+        variance = moments.eta_variance[self.likelihood.cells]
+        jacobian, products = field.weights(mode.theta[split:])[1], field.matrix_products(x)
+
+        # How the gradient in x changes with each θ, and what each θ does with x held still.
+        pushes = np.vstack([*(self._gather(each.slope) for each in sensitivity.in_theta), -jacobian.T @ products])
+        scores = np.array([each.value - variance * each.weight / 2 for each in sensitivity.in_theta])
+        scores = scores.reshape(split, len(variance))
+        of_field = field.log_normaliser(mode.theta[split:])[1]
+        of_field = of_field - (products @ x + field.matrix_traces(moments.covariance)) @ jacobian / 2
+        prior_slope = self._log_prior(mode.theta)[1]
+        gradient = np.concatenate([scores.sum(axis=1), of_field]) + pushes @ moments.shift + prior_slope
+
+        # Average information (Gilmour et al. 1995) for the field, squared scores for the likelihood.
+        drift = self.gaussian.solve(pushes.T) if len(pushes) else pushes.T
+        information = np.diag(np.maximum(prior_slope - self._log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
+        information[:split, :split] += scores @ scores.T
+        information[split:, split:] += (field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]) / 2
+        return Slope(mode, gradient, information, drift)

@@ -1,0 +1,108 @@
+"""The most probable hyperparameters, and the curvature of their posterior there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lexismap.arrays import Floats
+from lexismap.inference.laplace import Laplace, NoModeError, Slope
+
+_STEPS = 80
+_LONGEST_STEP = 2.0
+# Squared distance from the peak in posterior SDs: where the search stops, and the most that counts as converged.
+_CLOSE, _CONVERGED = 1e-4, 0.02
+# No hyperparameter is taken to have a posterior SD above 5 on its unbounded scale.
+_LEAST_CURVATURE = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    slope: Slope
+    curvature: Floats
+    converged: bool
+
+
+def _positive(matrix: Floats, floor: float) -> Floats:
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    return (vectors * np.maximum(abs(values), floor)) @ vectors.T
+
+
+def _with_secants(curvature: Floats, path: list[Slope]) -> Floats:
+    """Correct an estimate by BFGS updates from those of the last steps that were short enough to be local."""
+    here = path[-1].mode.theta
+    recent = path[-len(here) - 1 :]
+    for before, after in zip(recent[:-1], recent[1:], strict=True):
+        step, change = after.mode.theta - before.mode.theta, before.gradient - after.gradient
+        image = curvature @ step
+        if abs(before.mode.theta - here).max() < 1 and step @ change > 0.01 * (step @ image) > 0:
+            curvature = curvature + np.outer(change, change) / (step @ change) - np.outer(image, image) / (step @ image)
+    return curvature
+
+
+def _free_gradient(laplace: Laplace, point: Slope) -> Floats:
+    """The gradient, without the parts that push against a bound."""
+    theta, gradient = point.mode.theta, point.gradient
+    blocked = ((theta <= laplace.lower) & (gradient < 0)) | ((theta >= laplace.upper) & (gradient > 0))
+    return np.where(blocked, 0, gradient)
+
+
+def _advance(laplace: Laplace, point: Slope, step: Floats) -> Slope | None:
+    """Shorten the step until it climbs."""
+    here = point.mode
+    slack = 1e-4 + 1e-11 * abs(here.log_posterior)
+    for cuts in range(7):
+        theta = np.clip(here.theta + step / 3**cuts, laplace.lower, laplace.upper)
+        try:
+            mode = laplace.mode(theta, point.guess(theta))
+        except NoModeError:
+            continue
+        if mode.log_posterior > here.log_posterior - slack:
+            return laplace.slope(mode)
+    return None
+
+
+def _ascend(laplace: Laplace, start: Slope, curvature: Floats | None, tick: Callable[[], None]) -> Slope:
+    """Quasi-Newton ascent, from the given curvature or else from each point's own estimate."""
+    path = [start]
+    for _ in range(_STEPS):
+        tick()
+        point = path[-1]
+        gradient = _free_gradient(laplace, point)
+        estimate = _with_secants(_positive(point.information, 1e-2) if curvature is None else curvature, path)
+        if gradient @ np.linalg.solve(estimate, gradient) < _CLOSE:
+            break
+        # The damping bounds a step where the surface is flat, and vanishes at the peak.
+        step = np.linalg.solve(estimate + np.diag(abs(gradient)) / (2 * _LONGEST_STEP), gradient)
+        following = _advance(laplace, point, step * min(1, _LONGEST_STEP / abs(step).max()))
+        if following is None:
+            break
+        path = [*path[-len(gradient) :], following]
+    return path[-1]
+
+
+def _measured_curvature(laplace: Laplace, point: Slope, tick: Callable[[], None]) -> Floats:
+    """Differences of the exact gradient."""
+    steps = np.minimum(0.05 / np.sqrt(np.maximum(np.diag(point.information), 1e-2)), 0.03)
+    columns = []
+    for step in np.diag(steps):
+        tick()
+        theta = point.mode.theta + step
+        moved = laplace.slope(laplace.mode(theta, point.guess(theta), tolerance=1e-4))
+        columns.append((point.gradient - moved.gradient) / step.sum())
+    return np.array(columns)
+
+
+def find_peak(laplace: Laplace, theta: Floats, tick: Callable[[], None]) -> Peak:
+    """Search from `theta`, calling `tick` before each evaluation."""
+    point = laplace.slope(laplace.mode(theta))
+    if not len(theta):
+        return Peak(point, np.empty((0, 0)), converged=True)
+    curvature = None
+    for _ in range(3):
+        point = _ascend(laplace, point, curvature, tick)
+        curvature = _positive(_measured_curvature(laplace, point, tick), _LEAST_CURVATURE)
+        if point.gradient @ np.linalg.solve(curvature, point.gradient) < _CONVERGED:
+            return Peak(point, curvature, converged=True)
+    assert curvature is not None
+    return Peak(point, curvature, converged=False)

@@ -1,0 +1,1 @@
+"""Latent Gaussian terms, their hyperpriors, and how they enter the linear predictor."""

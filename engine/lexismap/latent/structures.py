@@ -1,0 +1,138 @@
+"""Precision matrices up to a factor: independent effects, random walks, the ICAR and their Kronecker products."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from lexismap.arrays import Floats, Sparse, identity, indicator
+from lexismap.latent.graph import Graph
+from lexismap.linalg.constrained import ConstrainedGaussian
+from lexismap.linalg.pattern import Pattern
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Effects `basis @ x`, where x has precision `matrix` on the space `constraints @ x = 0`.
+
+    The rows of `constraints` are an orthonormal basis of the null space. Adding `anchors' anchors` makes the matrix
+    positive definite (see `linalg.constrained`).
+    """
+
+    matrix: Sparse
+    basis: Sparse
+    constraints: Sparse
+    anchors: Sparse
+
+    @property
+    def size(self) -> int:
+        return int(self.matrix.shape[0])
+
+    @property
+    def rank(self) -> int:
+        return self.size - int(self.constraints.shape[0])
+
+
+def proper(matrix: Sparse, basis: Sparse | None = None) -> Structure:
+    """A positive definite precision, which needs no constraint."""
+    size = matrix.shape[0]
+    none = sparse.csr_array((0, size))
+    return Structure(sparse.csr_array(matrix), identity(size) if basis is None else basis, none, none)
+
+
+def independent(size: int) -> Structure:
+    return proper(identity(size))
+
+
+def polynomials(levels: Floats, order: int) -> Floats:
+    """Orthonormal columns that span the constant and, for order 2, the straight line."""
+    return np.linalg.qr(np.vander(levels - levels.mean(), order, increasing=True))[0]
+
+
+def random_walk(levels: Floats, order: int) -> Structure:
+    """The scaled walk of order 1 or 2 on sorted, possibly uneven levels (Lindgren and Rue 2008)."""
+    size, gaps = len(levels), np.diff(levels)
+    differences = sparse.diags_array([-1 / gaps, 1 / gaps], offsets=[0, 1], shape=(size - 1, size), format="csr")
+    weights = gaps
+    if order == 2:
+        differences, weights = differences[1:] - differences[:-1], 2 / (gaps[:-1] + gaps[1:])
+    matrix = differences.T @ sparse.diags_array(weights) @ differences
+    null = polynomials(levels, order)
+    scale = np.exp(np.log(_walk_variances(levels, order, 1 / weights, null)).mean())
+    anchors = indicator(np.array([0, size - 1][:order]), size)
+    return Structure(sparse.csr_array(matrix * scale), identity(size), sparse.csr_array(null.T), anchors)
+
+
+def _walk_variances(levels: Floats, order: int, step_variances: Floats, null: Floats) -> Floats:
+    """The diagonal of the walk's pseudo-inverse, from its independent steps: inverting would lose digits."""
+    variances = np.zeros(len(levels))
+    for steps in np.array_split(np.arange(len(step_variances)), len(step_variances) // 256 + 1):
+        since = levels[:, None] - levels[steps + order - 1]
+        response = np.maximum(since, 0) if order == 2 else (since > 0) * np.diff(levels)[steps]
+        response -= null @ (null.T @ response)
+        variances += response**2 @ step_variances[steps]
+    return variances
+
+
+def contrasts(levels: Floats, order: int) -> Sparse:
+    """A sparse basis of the vectors that are orthogonal to `polynomials(levels, order)`.
+
+    The range is halved again and again; a column compares the middle of a piece with the line through its ends (for
+    order 1, with its start). Differences of successive levels are as sparse, but the condition number that they give
+    a second-order walk grows as the eighth power of its length.
+    """
+    last = len(levels) - 1
+    columns: list[dict[int, float]] = [{0: -1.0, last: 1.0}] if order == 1 else []
+    pieces = [(0, last)]
+    while pieces:
+        start, end = pieces.pop()
+        if end - start > 1:
+            middle = (start + end) // 2
+            along = (levels[middle] - levels[start]) / (levels[end] - levels[start])
+            columns.append({start: -1.0, middle: 1.0} if order == 1 else {start: along - 1, middle: 1.0, end: -along})
+            pieces += [(start, middle), (middle, end)]
+    entries = [(value, row, number) for number, column in enumerate(columns) for row, value in column.items()]
+    values, rows, numbers = zip(*entries, strict=True)
+    return sparse.csr_array((values, (rows, numbers)), shape=(len(levels), len(columns)))
+
+
+def reduced_walk(levels: Floats, order: int) -> Structure:
+    """The same distribution as `random_walk`, written in a basis that needs no constraint."""
+    basis = contrasts(levels, order)
+    return proper(basis.T @ random_walk(levels, order).matrix @ basis, basis)
+
+
+def icar(graph: Graph) -> Structure:
+    """The intrinsic autoregression, scaled and summing to zero in each connected part; islands are standard normal."""
+    size, parts = len(graph), graph.components
+    if not parts:
+        return independent(size)
+    sizes = np.array([len(part) for part in parts])
+    constraints = sparse.csr_array(
+        (np.repeat(sizes**-0.5, sizes), np.concatenate(parts), np.concatenate([[0], np.cumsum(sizes)])),
+        shape=(len(parts), size),
+    )
+    anchors = indicator(np.array([part[np.argmax(graph.degrees[part])] for part in parts]), size)
+    pattern = Pattern.from_matrix(graph.laplacian)
+    unscaled = ConstrainedGaussian(pattern, constraints, anchors)
+    unscaled.factorise(pattern.coefficients(graph.laplacian + anchors.T @ anchors), np.ones(len(parts)))
+    log_variances = np.log(unscaled.covariance()[pattern.column_starts[:-1]])
+    scale = np.ones(size)
+    for part in parts:
+        scale[part] = np.exp(log_variances[part].mean())
+    return Structure(sparse.csr_array(sparse.diags_array(scale) @ graph.laplacian), identity(size), constraints, anchors)
+
+
+def kronecker(outer: Structure, inner: Structure) -> Structure:
+    """outer ⊗ inner; the inner index moves fastest. `inner` is small and has no constraints."""
+
+    def product(left: Sparse, right: Sparse) -> Sparse:
+        return sparse.csr_array(sparse.kron(left, right, format="csr"))
+
+    root = sparse.csr_array(np.linalg.cholesky(inner.matrix.toarray()).T)
+    return Structure(
+        product(outer.matrix, inner.matrix),
+        product(outer.basis, inner.basis),
+        product(outer.constraints, identity(inner.size)),
+        product(outer.anchors, root),
+    )

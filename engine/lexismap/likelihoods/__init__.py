@@ -1,0 +1,1 @@
+"""Log densities of the observations, with their derivatives in the linear predictor."""

@@ -1,0 +1,183 @@
+"""The two routes to CHOLMOD: scikit-sparse where it is installed, else the copy in CVXOPT's wheels."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import ModuleType
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import ThreadpoolController
+
+from lexismap.arrays import Floats, Ints
+from lexismap.errors import InputError, nearest
+from lexismap.linalg.pattern import Pattern
+
+
+class NotPositiveDefiniteError(ArithmeticError):
+    pass
+
+
+class Backend(Protocol):
+    """LL' = A for matrices on one pattern, in the order given. Right-hand sides are matrices."""
+
+    name: ClassVar[str]
+
+    def __init__(self, pattern: Pattern) -> None: ...
+
+    @staticmethod
+    def ordering(pattern: Pattern) -> Ints:
+        """A fill-reducing order that is also a postorder of its elimination tree."""
+
+    def factorise(self, values: Floats) -> None: ...
+
+    def log_determinant(self) -> float: ...
+
+    def solve(self, right: Floats) -> Floats: ...
+
+    def solve_upper(self, right: Floats) -> Floats:
+        """L'⁻¹ right."""
+
+    def release(self, *, structure: bool) -> tuple[Floats, tuple[Ints, Ints] | None]:
+        """L's values by column and, on request, its column starts and rows. No solve may follow."""
+
+
+@cache
+def _scikit_sparse() -> ModuleType | None:
+    # Debian's CHOLMOD asks OpenMP for four threads whatever OMP_NUM_THREADS says, which is up to ten times slower on
+    # a small machine. Only this variable, read once as the library loads, stops it.
+    limited = "OMP_THREAD_LIMIT" not in os.environ
+    os.environ.setdefault("OMP_THREAD_LIMIT", "1")
+    try:
+        from sksparse import cholmod
+    except ImportError:
+        return None
+    finally:
+        if limited:
+            del os.environ["OMP_THREAD_LIMIT"]
+    return cholmod if hasattr(cholmod, "analyze") else None  # 0.5 has another interface
+
+
+class ScikitSparse:
+    name: ClassVar[str] = "scikit-sparse"
+
+    def __init__(self, pattern: Pattern, order: str = "natural") -> None:
+        self._cholmod: Any = _scikit_sparse()
+        self._matrix = sparse.csc_matrix(
+            (np.ones(len(pattern)), pattern.rows.astype(np.int32), pattern.column_starts.astype(np.int32)),
+            shape=(pattern.size, pattern.size),
+        )
+        self._factor = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method=order)
+
+    @staticmethod
+    def ordering(pattern: Pattern) -> Ints:
+        return np.array(ScikitSparse(pattern, "default")._factor.P())
+
+    def factorise(self, values: Floats) -> None:
+        self._matrix.data = values
+        try:
+            self._factor.cholesky_inplace(self._matrix)
+        except self._cholmod.CholmodNotPositiveDefiniteError as error:
+            raise NotPositiveDefiniteError from error
+
+    def log_determinant(self) -> float:
+        return float(self._factor.logdet())
+
+    def solve(self, right: Floats) -> Floats:
+        return self._factor.solve_A(right)
+
+    def solve_upper(self, right: Floats) -> Floats:
+        return self._factor.solve_Lt(right, use_LDLt_decomposition=False)
+
+    def release(self, *, structure: bool) -> tuple[Floats, tuple[Ints, Ints] | None]:
+        lower = self._factor.L()
+        return lower.data, (lower.indptr, lower.indices) if structure else None
+
+
+class Cvxopt:
+    name: ClassVar[str] = "cvxopt"
+
+    def __init__(self, pattern: Pattern) -> None:
+        import cvxopt
+        import cvxopt.cholmod
+
+        self._dense, self._cholmod = cvxopt.matrix, cvxopt.cholmod
+        rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in (pattern.rows, pattern.columns))
+        self._matrix = cvxopt.spmatrix(1.0, rows, columns, (pattern.size, pattern.size))
+        self._natural = cvxopt.matrix(np.arange(pattern.size, dtype=np.int64))
+        self._factor: Any = None
+
+    def _analyse(self, *, reorder: bool) -> None:
+        self._cholmod.options.update(supernodal=2, nmethods=0 if reorder else 1, postorder=reorder)
+        given = {} if reorder else {"p": self._natural}
+        self._factor = self._cholmod.symbolic(self._matrix, **given)
+
+    @staticmethod
+    def ordering(pattern: Pattern) -> Ints:
+        # The permutation can only be read from a numeric factor, so factorise the identity.
+        trial = Cvxopt(pattern)
+        trial._analyse(reorder=True)
+        trial.factorise((pattern.rows == pattern.columns).astype(float))
+        return trial._apply(np.arange(pattern.size, dtype=float)[:, None], system=7)[:, 0].astype(np.int64)
+
+    def factorise(self, values: Floats) -> None:
+        if self._factor is None:
+            self._analyse(reorder=False)
+        self._matrix.V = self._dense(values)
+        try:
+            self._cholmod.numeric(self._matrix, self._factor)
+        except ArithmeticError as error:
+            raise NotPositiveDefiniteError from error
+
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(np.asarray(self._cholmod.diag(self._factor))).sum())
+
+    def _apply(self, right: Floats, system: int) -> Floats:
+        result = self._dense(0.0, right.shape)
+        np.asarray(result)[:] = right
+        self._cholmod.solve(self._factor, result, sys=system)
+        return np.asarray(result)
+
+    def solve(self, right: Floats) -> Floats:
+        return self._apply(right, system=0)
+
+    def solve_upper(self, right: Floats) -> Floats:
+        return self._apply(right, system=5)
+
+    def release(self, *, structure: bool) -> tuple[Floats, tuple[Ints, Ints] | None]:
+        # Reading the factor destroys its supernodes; a fresh analysis is far cheaper than factorising without them.
+        lower, self._factor = self._cholmod.getfactor(self._factor), None
+        if not structure:
+            return np.asarray(lower.V)[:, 0], None
+        starts, rows, values = (np.asarray(part)[:, 0] for part in lower.CCS)
+        return values, (starts, rows)
+
+
+def available_backends() -> dict[str, type[Backend]]:
+    """By name, the preferred one first."""
+    backends: list[type[Backend]] = [ScikitSparse, Cvxopt] if _scikit_sparse() else [Cvxopt]
+    return {backend.name: backend for backend in backends}
+
+
+def default_backend() -> type[Backend]:
+    """The one that LEXISMAP_BACKEND names, else the preferred one."""
+    backends = available_backends()
+    name = os.environ.get("LEXISMAP_BACKEND") or next(iter(backends))
+    if name not in backends:
+        raise InputError(f"LEXISMAP_BACKEND names '{name}', which is not installed. {nearest(name, backends)}")
+    return backends[name]
+
+
+@cache
+def _thread_pools(backend: type[Backend]) -> ThreadpoolController:
+    backend(Pattern.diagonal(1))  # loads the back end's own BLAS, so that the controller finds it
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Hold every BLAS to one thread: the blocks are too small to share, and results then repeat to the last bit."""
+    with _thread_pools(default_backend()).limit(limits=1):
+        yield

@@ -1,0 +1,55 @@
+"""Repeated sparse Cholesky factorisation on one pattern."""
+
+import numpy as np
+
+from lexismap.arrays import Floats
+from lexismap.linalg.backends import NotPositiveDefiniteError, default_backend
+from lexismap.linalg.fronts import FrontalFactor, FrontTree
+from lexismap.linalg.pattern import Pattern
+
+
+class Cholesky:
+    """Orders and analyses a pattern once. Every method speaks of the matrix last given to `factorise`."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        backend = default_backend()
+        self._order = backend.ordering(pattern)
+        self._place = np.argsort(self._order)
+        self._ordered, self._entry_place = Pattern.from_entries(
+            pattern.size, self._place[pattern.rows], self._place[pattern.columns]
+        )
+        self._entry_order = np.empty_like(self._entry_place)
+        self._entry_order[self._entry_place] = np.arange(len(pattern))
+        self._share = np.where(self._ordered.rows == self._ordered.columns, 1.0, 0.5)
+        self._backend = backend(self._ordered)
+        self._tree: FrontTree | None = None
+        self._frontal: FrontalFactor | None = None
+        self.log_determinant = np.nan
+
+    def factorise(self, coefficients: Floats) -> None:
+        """Factorise the matrix with this quadratic form."""
+        self._frontal = None
+        self._backend.factorise(coefficients[self._entry_order] * self._share)
+        self.log_determinant = self._backend.log_determinant()
+        if not np.isfinite(self.log_determinant):
+            raise NotPositiveDefiniteError
+
+    def solve(self, right: Floats) -> Floats:
+        ordered = right[self._order].reshape(len(right), -1)
+        return (self._frontal or self._backend).solve(ordered)[self._place].reshape(right.shape)
+
+    def correlate(self, noise: Floats) -> Floats:
+        """Turn columns of standard normal noise into draws with this precision. Call it before `selected_inverse`."""
+        return self._backend.solve_upper(noise)[self._place]
+
+    def selected_inverse(self, update: Floats | None = None, signs: Floats | None = None) -> Floats:
+        """The inverse on the pattern, plus update · diag(signs) · update' if given."""
+        if self._frontal is None:
+            values, structure = self._backend.release(structure=self._tree is None)
+            if structure:
+                self._tree = FrontTree(*structure, self._ordered)
+            assert self._tree is not None
+            self._frontal = FrontalFactor(self._tree, values)
+        if update is None or signs is None:
+            update, signs = np.empty((len(self._order), 0)), np.empty(0)
+        return self._frontal.selected_inverse(update[self._order], signs)[self._entry_place]

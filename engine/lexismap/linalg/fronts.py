@@ -1,0 +1,170 @@
+"""A Cholesky factor as dense blocks, and the entries of the inverse that can be had from it cheaply.
+
+A front is a run of consecutive columns J of L with the rows R below them that any of them touches. With
+Y = L[R, J] L[J, J]⁻¹, the inverse Σ of LL' obeys (Takahashi's equations)
+
+    Σ[R, J] = −Σ[R, R] Y,    Σ[J, J] = (L[J, J] L[J, J]')⁻¹ − Y' Σ[R, J],
+
+and Σ[R, R] lies within the parent's front, so one walk down from the root gives Σ wherever L is not zero.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from lexismap.arrays import Flags, Floats, Ints
+from lexismap.linalg.pattern import Pattern
+
+# What a pass through the Python loop costs, in multiplications. Fronts merge while that adds fewer than this.
+_LOOP_COST = 600_000
+
+
+@dataclass(eq=False)
+class _Run:
+    start: int
+    stop: int
+    below: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class _Front:
+    columns: slice
+    rows: Ints  # J, then R
+    parent: int  # -1 at a root
+    within_parent: Ints  # where R lies in the parent's rows
+    stored: slice  # of L's values
+    filled: Flags  # J × rows: which entries L holds
+    wanted: slice  # of the pattern
+    wanted_places: Ints  # in the flattened J × rows block
+
+
+def _work(width: int, below: int) -> float:
+    return width * (width**2 / 2 + 1.5 * width * below + below**2) + 30 * (width + below) ** 2
+
+
+def _supernodes(starts: Ints, rows: Ints) -> list[_Run]:
+    """Runs of columns that share their structure."""
+    size, counts = len(starts) - 1, np.diff(starts)
+    next_row = rows[np.minimum(starts[:-2] + 1, len(rows) - 1)]
+    continues = (counts[:-1] == counts[1:] + 1) & (next_row == np.arange(1, size))
+    edges = np.concatenate([[0], np.flatnonzero(~continues) + 1, [size]]).tolist()
+    return [
+        _Run(start, stop, np.array(rows[starts[stop - 1] + 1 : starts[stop]], dtype=np.intp))
+        for start, stop in zip(edges[:-1], edges[1:], strict=True)
+    ]
+
+
+def _merge(supernodes: list[_Run], size: int) -> tuple[list[list[_Run]], list[_Run], Ints]:
+    """Join small supernodes to the parent or sibling that follows them. Fronts are numbered from the root."""
+    members: list[list[_Run]] = []
+    fronts: list[_Run] = []
+    owner = np.empty(size, dtype=np.intp)
+
+    def parent(run: _Run) -> int:
+        return int(owner[run.below[0]]) if len(run.below) else -1
+
+    def joined(node: _Run, front: _Run) -> _Run | None:
+        if parent(node) == len(fronts) - 1:
+            below = front.below
+        elif parent(node) == parent(front):
+            below = np.union1d(front.below, node.below)
+        else:
+            return None
+        apart = sum(_work(run.stop - run.start, len(run.below)) for run in (node, front))
+        worthwhile = _work(front.stop - node.start, len(below)) < apart + _LOOP_COST
+        return _Run(node.start, front.stop, below) if worthwhile else None
+
+    for node in reversed(supernodes):
+        if fronts and (larger := joined(node, fronts[-1])):
+            fronts[-1] = larger
+            members[-1].append(node)
+        else:
+            fronts.append(node)
+            members.append([node])
+        owner[node.start : node.stop] = len(fronts) - 1
+    return members, fronts, owner
+
+
+class FrontTree:
+    """The fronts of a factor's structure; built once for a pattern."""
+
+    def __init__(self, starts: Ints, rows: Ints, pattern: Pattern) -> None:
+        members, runs, owner = _merge(_supernodes(starts, rows), pattern.size)
+        wanted_rows, wanted_columns = pattern.rows, pattern.columns
+        self.entries = len(pattern)
+        self.fronts: list[_Front] = []
+        place = np.empty(pattern.size, dtype=np.intp)
+        for run, nodes in zip(runs, members, strict=True):
+            front_rows = np.concatenate([np.arange(run.start, run.stop), run.below])
+            place[front_rows] = np.arange(len(front_rows))
+            filled = np.zeros((run.stop - run.start, len(front_rows)), dtype=bool)
+            for node in nodes:
+                own = slice(node.start - run.start, node.stop - run.start)
+                filled[own, own] = True
+                filled[own, place[node.below]] = True
+            parent = int(owner[run.below[0]]) if len(run.below) else -1
+            wanted = slice(pattern.column_starts[run.start], pattern.column_starts[run.stop])
+            self.fronts.append(
+                _Front(
+                    columns=slice(run.start, run.stop),
+                    rows=front_rows,
+                    parent=parent,
+                    within_parent=np.searchsorted(self.fronts[parent].rows, run.below) if parent >= 0 else run.below,
+                    stored=slice(starts[run.start], starts[run.stop]),
+                    filled=np.triu(filled),
+                    wanted=wanted,
+                    wanted_places=(wanted_columns[wanted] - run.start) * len(front_rows) + place[wanted_rows[wanted]],
+                )
+            )
+        self.last_child = {front.parent: number for number, front in enumerate(self.fronts)}
+
+
+class FrontalFactor:
+    """For each front, L[J, J]⁻¹ and Y'."""
+
+    def __init__(self, tree: FrontTree, values: Floats) -> None:
+        self._tree = tree
+        self._blocks: list[tuple[Floats, Floats]] = []
+        for front in tree.fronts:
+            transposed = np.zeros(front.filled.shape)
+            transposed[front.filled] = values[front.stored]
+            width = len(transposed)
+            inverse = dtrtri(transposed[:, :width].T, lower=1)[0]
+            self._blocks.append((inverse, inverse.T @ transposed[:, width:]))
+
+    def solve(self, right: Floats) -> Floats:
+        result = np.array(right)
+        steps = list(zip(self._tree.fronts, self._blocks, strict=True))
+        for front, (inverse, multipliers) in reversed(steps):
+            result[front.rows[len(inverse) :]] -= multipliers.T @ result[front.columns]
+        for front, (inverse, multipliers) in steps:
+            own = inverse.T @ (inverse @ result[front.columns])
+            result[front.columns] = own - multipliers @ result[front.rows[len(inverse) :]]
+        return result
+
+    def selected_inverse(self, update: Floats, signs: Floats) -> Floats:
+        """(LL')⁻¹ + update · diag(signs) · update', on the tree's pattern."""
+        tree, entries = self._tree, np.empty(self._tree.entries)
+        open_fronts: dict[int, Floats] = {}
+        for number, (front, (inverse, multipliers)) in enumerate(zip(tree.fronts, self._blocks, strict=True)):
+            width, height = front.filled.shape
+            has_children = number in tree.last_child
+            covariance = np.empty((height if has_children else width, height))
+            top = covariance[:width]
+            top[:, :width] = inverse.T @ inverse
+            if front.parent >= 0:
+                lower = open_fronts[front.parent].take(front.within_parent, 0).take(front.within_parent, 1)
+                if tree.last_child[front.parent] == number:
+                    del open_fronts[front.parent]
+                top[:, width:] = -multipliers @ lower
+                top[:, :width] -= top[:, width:] @ multipliers.T
+                if has_children:
+                    covariance[width:, :width] = top[:, width:].T
+                    covariance[width:, width:] = lower
+            if has_children:
+                open_fronts[number] = covariance
+            if len(signs):
+                top = top + (update[front.columns] * signs) @ update[front.rows].T
+            entries[front.wanted] = top.take(front.wanted_places)
+        return entries

@@ -1,0 +1,1 @@
+"""Model families, each built from the terms of `lexismap.latent`."""

@@ -1,0 +1,103 @@
+"""What a disease-mapping fit returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lexismap.arrays import Floats
+from lexismap.inference.mixture import Mixture
+from lexismap.inference.posterior import Posterior
+from lexismap.measures.cells import Cells, inverse_link
+from lexismap.measures.raw import RawFigures, Reference, ratio
+from lexismap.measures.risk import RiskDraws, summarise
+from lexismap.models.disease.model import Model
+from lexismap.tables.cases import CaseTable
+from lexismap.tables.intervals import Axis
+from lexismap.tables.territory import Territory
+
+ALL_PERIODS = "all"
+AREA_COLUMNS = ["area", "name", "period", "observed", "expected", "smr", "share_reported"]
+AREA_COLUMNS += ["rr", "rr_lower", "rr_upper", "p_exceed"]
+
+
+@dataclass(frozen=True, eq=False)
+class FitDetail:
+    """What the dashboard needs to answer new questions without a refit. Not part of the public interface."""
+
+    territory: Territory
+    ages: Axis | None
+    periods: Axis | None
+    cells: Cells
+    fitted: Floats  # counts, by cell
+    risks: RiskDraws
+    spatial: Mixture | None
+
+
+@dataclass(frozen=True, eq=False)
+class DiseaseFit:
+    """The four tables that `lexismap fit` writes, its summary, and the model with every key settled."""
+
+    cells: pd.DataFrame
+    areas: pd.DataFrame
+    effects: pd.DataFrame
+    hyperparameters: pd.DataFrame
+    summary: dict[str, Any]
+    model: Model
+    _detail: FitDetail
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"<DiseaseFit of {len(self.cells):,} cells, {state}, {len(self.warnings)} warnings>"
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+
+def detail_of(fit: DiseaseFit) -> FitDetail:
+    return fit._detail
+
+
+def cell_table(table: CaseTable, predictor: Mixture) -> pd.DataFrame:
+    rows, given = len(table.labels), table.outcomes.columns
+    per_person: Floats | float = 1.0
+    if table.scale == "rate" and "expected" in given:
+        per_person = ratio(given["expected"], given.get("population", np.full(rows, np.nan)))
+    places = {"rate": predictor.mean, "rate_lower": predictor.quantile(0.025), "rate_upper": predictor.quantile(0.975)}
+    rates = {name: per_person * inverse_link(eta[:rows], table.scale) for name, eta in places.items()}
+    labels = table.labels.astype(str)
+    return labels.assign(**given, eta_mean=predictor.mean[:rows], eta_sd=predictor.sd[:rows], **rates)
+
+
+def area_table(table: CaseTable, cells: Cells, risks: RiskDraws, reference: Reference) -> pd.DataFrame:
+    if not table.has_areas:
+        return pd.DataFrame(columns=AREA_COLUMNS)
+    raw, names = RawFigures.from_cells(cells, reference), {"area": table.territory.ids, "name": table.territory.names}
+    periods: list[tuple[int | None, str]] = [*enumerate(table.periods.labels if table.periods else ()), (None, ALL_PERIODS)]
+    parts = [
+        raw.over(period).join(summarise(risks.relative_risk(period, reference), risks.neutral)).assign(**names, period=label)
+        for period, label in periods
+    ]
+    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)[AREA_COLUMNS]
+
+
+def effect_table(posterior: Posterior, levels: dict[str, list[str]]) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame({"term": term, "level": levels[term], "mean": effect.mean, "sd": effect.sd}).assign(
+            lower=effect.quantile(0.025), upper=effect.quantile(0.975)
+        )
+        for term, effect in posterior.readouts.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def hyperparameter_table(posterior: Posterior) -> pd.DataFrame:
+    quantiles = pd.DataFrame(posterior.hyperparameters.quantiles([0.025, 0.5, 0.975]), columns=["lower", "median", "upper"])
+    quantiles.insert(0, "name", pd.Series([each.name for each in posterior.laplace.hyperparameters], dtype=str))
+    return quantiles

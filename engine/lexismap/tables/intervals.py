@@ -1,0 +1,86 @@
+"""Canonical labels of age groups and periods, and their places on an axis in years."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+
+from lexismap.arrays import Floats
+from lexismap.errors import InputError, listing
+
+AxisName: TypeAlias = Literal["age", "period"]
+
+SPELLINGS = {"age": "0, 25-29 or 85+", "period": "1995, 1955-1959, 2019/20, 2019-Q1, 2019-03, 2019-W05 or 2019-03-04"}
+
+
+def _in_years(day: datetime.date) -> float:
+    return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
+
+
+def _days(first: datetime.date, count: int) -> tuple[float, float]:
+    return _in_years(first), _in_years(first + datetime.timedelta(count))
+
+
+def _part_of_year(label: str) -> tuple[float, float] | None:
+    if found := re.fullmatch(r"(\d{4})/(\d{2})", label):
+        # A year that spans two: the label does not say in which month it starts, so take the middle.
+        year = int(found[1])
+        return (year + 0.5, year + 1.5) if (year + 1) % 100 == int(found[2]) else None
+    if found := re.fullmatch(r"(\d{4})-(?:Q([1-4])|(0[1-9]|1[0-2]))", label):
+        parts, number = (4, int(found[2])) if found[2] else (12, int(found[3]))
+        return int(found[1]) + (number - 1) / parts, int(found[1]) + number / parts
+    try:
+        if found := re.fullmatch(r"(\d{4})-W(\d{2})", label):
+            return _days(datetime.date.fromisocalendar(int(found[1]), int(found[2]), 1), 7)
+        if re.fullmatch(r"\d{4}-\d{2}-\d{2}", label):
+            return _days(datetime.date.fromisoformat(label), 1)
+    except (ValueError, OverflowError):
+        pass
+    return None
+
+
+def parse_interval(label: str, axis: AxisName) -> tuple[float, float] | None:
+    """[start, end) in years, with an infinite end for an open group; None if the label is not canonical."""
+    if axis == "period" and (part := _part_of_year(label)):
+        return part
+    found = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4})|(\+))?", label)
+    if not found:
+        return None
+    start = float(found[1])
+    end = np.inf if found[3] else float(found[2] or start) + 1
+    return (start, end) if start < end else None
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Intervals that do not overlap, in order. An open one takes the width of the one before."""
+
+    labels: tuple[str, ...]
+    starts: Floats
+    ends: Floats
+
+    @classmethod
+    def from_labels(cls, labels: Iterable[str], name: AxisName) -> Self:
+        parsed = {label: parse_interval(label, name) for label in sorted(set(labels))}
+        if unread := [f"'{label}'" for label, interval in parsed.items() if interval is None]:
+            raise InputError(f"The {name} column holds {listing(unread)}. Write {name}s like {SPELLINGS[name]}.")
+        ordered = sorted((interval, label) for label, interval in parsed.items() if interval)
+        names = tuple(label for _, label in ordered)
+        starts, ends = np.array([interval for interval, _ in ordered]).T
+        if len(clashes := np.flatnonzero(starts[1:] < ends[:-1] - 1e-9)):
+            pairs = listing(f"'{names[first]}' with '{names[first + 1]}'" for first in clashes)
+            raise InputError(f"Some {name}s overlap: {pairs}. Keep one grouping, and remove any totals.")
+        if np.isinf(ends[-1]):
+            ends[-1] = starts[-1] + (ends[-2] - starts[-2] if len(names) > 1 else 1)
+        return cls(names, starts, ends)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def midpoints(self) -> Floats:
+        return (self.starts + self.ends) / 2
