@@ -207,5 +207,7 @@ class Laplace:
         drift = self.gaussian.solve(pushes.T) if len(pushes) else pushes.T
         information = np.diag(np.maximum(prior_slope - self._log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
         information[:split, :split] += scores @ scores.T
-        information[split:, split:] += (field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]) / 2
+        information[split:, split:] += (
+            field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]
+        ) / 2
         return Slope(mode, gradient, information, drift)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def _with_secants(curvature: Floats, path: list[Slope]) -> Floats:
     """Correct an estimate by BFGS updates from those of the last steps that were short enough to be local."""
     here = path[-1].mode.theta
     recent = path[-len(here) - 1 :]
-    for before, after in zip(recent[:-1], recent[1:], strict=True):
+    for before, after in pairwise(recent):
         step, change = after.mode.theta - before.mode.theta, before.gradient - after.gradient
         image = curvature @ step
         if abs(before.mode.theta - here).max() < 1 and step @ change > 0.01 * (step @ image) > 0:

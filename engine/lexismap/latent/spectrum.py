@@ -25,7 +25,7 @@ class Spectrum:
     def from_structure(cls, matrix: Sparse, graph: Graph, largest_dense: int = _LARGEST_DENSE) -> Self:
         """`matrix` is the graph's Laplacian, with each connected part scaled in any way."""
         values = [matrix.diagonal()[graph.is_island]]
-        counts = [np.ones(len(values[0]))]
+        counts: list[Floats] = [np.ones(len(values[0]))]
         for part in graph.components:
             block = matrix[part][:, part]
             if len(part) <= largest_dense:

@@ -120,7 +120,9 @@ def icar(graph: Graph) -> Structure:
     scale = np.ones(size)
     for part in parts:
         scale[part] = np.exp(log_variances[part].mean())
-    return Structure(sparse.csr_array(sparse.diags_array(scale) @ graph.laplacian), identity(size), constraints, anchors)
+    return Structure(
+        sparse.csr_array(sparse.diags_array(scale) @ graph.laplacian), identity(size), constraints, anchors
+    )
 
 
 def kronecker(outer: Structure, inner: Structure) -> Structure:

@@ -1,6 +1,7 @@
 """Terms of a latent field. Each owns its precision, its constraints and its hyperparameters."""
 
 from abc import ABC, abstractmethod
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -52,7 +53,7 @@ class _ScaledBlocks(Term):
         self.basis = sparse.csr_array(sparse.hstack([part.basis for part in structures], format="csr"))
         self.constraints = block_diagonal([part.constraints for part in structures])
         edges = np.cumsum([0, *(part.size for part in structures)])
-        places = [identity(edges[-1])[start:stop] for start, stop in zip(edges[:-1], edges[1:], strict=True)]
+        places = [identity(edges[-1])[start:stop] for start, stop in pairwise(edges)]
         self.matrices = tuple(place.T @ part.matrix @ place for part, place in zip(structures, places, strict=True))
         self.anchors = tuple(part.anchors @ place for part, place in zip(structures, places, strict=True))
         self._ranks = np.array([part.rank for part in structures])

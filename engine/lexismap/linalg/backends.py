@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from types import ModuleType
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -45,7 +44,7 @@ class Backend(Protocol):
 
 
 @cache
-def _scikit_sparse() -> ModuleType | None:
+def _scikit_sparse() -> Any:
     # Debian's CHOLMOD asks OpenMP for four threads whatever OMP_NUM_THREADS says, which is up to ten times slower on
     # a small machine. Only this variable, read once as the library loads, stops it.
     limited = "OMP_THREAD_LIMIT" not in os.environ
@@ -64,7 +63,7 @@ class ScikitSparse:
     name: ClassVar[str] = "scikit-sparse"
 
     def __init__(self, pattern: Pattern, order: str = "natural") -> None:
-        self._cholmod: Any = _scikit_sparse()
+        self._cholmod = _scikit_sparse()
         self._matrix = sparse.csc_matrix(
             (np.ones(len(pattern)), pattern.rows.astype(np.int32), pattern.column_starts.astype(np.int32)),
             shape=(pattern.size, pattern.size),

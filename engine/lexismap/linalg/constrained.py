@@ -39,7 +39,7 @@ class ConstrainedGaussian:
         self._directions = np.vstack([constraints.toarray(), anchors.toarray()]).T.copy()
         self._signs = np.repeat([-1.0, 1.0], [self._count, anchors.shape[0]])
         self._update = self._directions
-        self._whitener = np.empty((0, 0))
+        self._whitener: Floats = np.empty((0, 0))
         self.log_determinant = np.nan
 
     def factorise(self, anchored: Floats, anchor_weights: Floats) -> None:

@@ -9,6 +9,7 @@ and Σ[R, R] lies within the parent's front, so one walk down from the root give
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -51,7 +52,7 @@ def _supernodes(starts: Ints, rows: Ints) -> list[_Run]:
     edges = np.concatenate([[0], np.flatnonzero(~continues) + 1, [size]]).tolist()
     return [
         _Run(start, stop, np.array(rows[starts[stop - 1] + 1 : starts[stop]], dtype=np.intp))
-        for start, stop in zip(edges[:-1], edges[1:], strict=True)
+        for start, stop in pairwise(edges)
     ]
 
 

@@ -63,7 +63,9 @@ class Cells:
             return np.concatenate([size, _STAND_IN_SIZE * mix[copied]])
 
         row = np.concatenate([np.arange(rows), example[copied]])
-        sizes = {name: extended(outcomes.columns[name]) for name in outcomes.columns.keys() & {"population", "expected"}}
+        sizes = {
+            name: extended(outcomes.columns[name]) for name in outcomes.columns.keys() & {"population", "expected"}
+        }
         exact = outcomes.in_likelihood & (outcomes.low == outcomes.high)
         return cls(
             scale=table.scale,

@@ -81,7 +81,11 @@ class RiskDraws:
         if reference == "period":
             whole, counts = self.exposure[:, periods].sum(axis=0), self.territory[periods]
         else:
-            own, whole, counts = own.sum(axis=1), self.exposure.sum(axis=(0, 1)), self.territory.sum(axis=0, dtype=float)
+            own, whole, counts = (
+                own.sum(axis=1),
+                self.exposure.sum(axis=(0, 1)),
+                self.territory.sum(axis=0, dtype=float),
+            )
         shares = own / np.where(whole > 0, whole, 1)
         return shares.reshape(len(own), -1) @ counts.reshape(-1, counts.shape[-1])
 
@@ -91,7 +95,10 @@ class RiskDraws:
         """Draws of fitted and expected counts: a row for each area, or one row for the areas `together`."""
         periods = slice(None) if period is None else slice(period, period + 1)
         areas = slice(None) if together is None else list(together)
-        fitted, expected = self.fitted[areas, periods].sum(axis=1, dtype=float), self._expected(areas, periods, reference)
+        fitted, expected = (
+            self.fitted[areas, periods].sum(axis=1, dtype=float),
+            self._expected(areas, periods, reference),
+        )
         if together is None:
             return fitted, expected
         return fitted.sum(axis=0, keepdims=True), expected.sum(axis=0, keepdims=True)

@@ -146,7 +146,7 @@ def _distinguishing_columns(frame: pd.DataFrame, labels: pd.DataFrame, spare: li
     chosen = {name: as_labels(frame[name]) for name in spare if name not in labels and is_category(frame[name])}
     fewest = _repeated(labels.assign(**chosen)).sum()
     # Of two columns that say the same, the earlier one stays; a column of many values goes before one of few.
-    for name in sorted(reversed(chosen), key=lambda name: -chosen[name].nunique()):
+    for name in sorted(chosen, key=lambda name: chosen[name].nunique())[::-1]:
         others = {other: column for other, column in chosen.items() if other != name}
         if _repeated(labels.assign(**others)).sum() == fewest:
             chosen = others

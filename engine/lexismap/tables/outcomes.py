@@ -120,5 +120,5 @@ def _measurements(found: Findings, columns: dict[str, Floats]) -> Outcomes:
             "'sd' is blank or not positive",
             "Give every measurement its standard deviation, or remove the column to have one estimated.",
         )
-    kept = {name: columns[name] for name in ("count", "sd") if name in columns}
+    kept = {name: values for name, values in columns.items() if name in ("count", "sd")}
     return Outcomes(kept, outcome, outcome, np.ones(len(outcome)))

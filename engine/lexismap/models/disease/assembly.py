@@ -15,7 +15,7 @@ from lexismap.latent.structures import Structure
 from lexismap.latent.terms import BYM2, Fixed, Leroux, Scaled, Term
 from lexismap.likelihoods.density import Likelihood
 from lexismap.likelihoods.gaussian import Gaussian
-from lexismap.likelihoods.observations import observe
+from lexismap.likelihoods.observations import Family, observe
 from lexismap.likelihoods.proportions import BetaBinomial, Binomial
 from lexismap.likelihoods.rates import NegativeBinomial, Poisson
 from lexismap.measures.cells import Cells
@@ -24,7 +24,7 @@ from lexismap.models.disease.model import Model
 from lexismap.models.priors import Priors
 from lexismap.tables.cases import CaseTable
 
-_FAMILIES = {
+_FAMILIES: dict[str, Family] = {
     "poisson": Poisson,
     "negative-binomial": NegativeBinomial,
     "binomial": Binomial,
@@ -105,7 +105,9 @@ class Assembly:
         readouts = {}
         for name, report in self._reports.items():
             effects = self.field.effects_of(report.source)
-            readouts[name] = Readout(effects if report.selection is None else report.selection @ effects, report.removed)
+            readouts[name] = Readout(
+                effects if report.selection is None else report.selection @ effects, report.removed
+            )
         return readouts
 
     def _time_axes(self) -> dict[str, _Time]:
@@ -173,7 +175,9 @@ class Assembly:
             unstructured = (structures.independent(len(graph)), priors.sd(f"{name}_iid"))
             return Scaled(name, (self._icar, priors.sd(name)), unstructured)
         sd = priors.sd(name)
-        return BYM2(name, self._icar, sd, priors.mixing(name, lambda: Spectrum.from_structure(self._icar.matrix, graph)))
+        return BYM2(
+            name, self._icar, sd, priors.mixing(name, lambda: Spectrum.from_structure(self._icar.matrix, graph))
+        )
 
     def _add_areas(self, grid: _Grid) -> None:
         model, cells = self._model, self._cells

@@ -38,7 +38,7 @@ def fixed_columns(table: CaseTable, cells: Cells, slopes: dict[str, Floats]) -> 
     used = np.flatnonzero(cells.has_data)
     # The priors are vague for log rates; for measurements they must be as vague in the outcome's own units.
     outcome = table.outcomes.low[used] if table.scale == "mean" else np.zeros(1)
-    vague = _VAGUE / max(1.0, outcome.var())
+    vague = _VAGUE / max(1.0, float(outcome.var()))
 
     def column(term: str, level: str, values: Floats, precision: float | None = None) -> Column:
         unit = 1.0 if term == "strata" else float(values[used].std())
@@ -55,10 +55,15 @@ def fixed_columns(table: CaseTable, cells: Cells, slopes: dict[str, Floats]) -> 
         if unseen := [f"'{level}'" for level in levels[np.bincount(codes[used], minlength=len(levels)) == 0]]:
             raise InputError(f"No count is known where {name} is {listing(unseen)}. Remove those rows.")
         empty = (np.bincount(codes[used], table.outcomes.low[used]) == 0) & (table.scale != "mean")
-        warnings += [f"There are no cases where {name} is '{level}': only its upper limits mean anything." for level in levels[empty]]
+        warnings += [
+            f"There are no cases where {name} is '{level}': only its upper limits mean anything."
+            for level in levels[empty]
+        ]
         baseline = int(np.argmin(empty))
         columns += [
-            column("strata", f"{name}={level}", (codes == code)[cells.row] * 1.0, _EMPTY_STRATUM if empty[code] else None)
+            column(
+                "strata", f"{name}={level}", (codes == code)[cells.row] * 1.0, _EMPTY_STRATUM if empty[code] else None
+            )
             for code, level in enumerate(levels)
             if code != baseline
         ]

@@ -76,7 +76,9 @@ class Model:
             return [f"The model's '{key}' must be a list of names in quotes, not {value!r}."]
         kept = [term for term in TERMS if term in names] if key == "terms" else dict.fromkeys(names)
         object.__setattr__(self, key, tuple(kept))
-        return [f"The model's '{key}' cannot hold '{name}'. {nearest(name, TERMS)}" for name in names if name not in kept]
+        return [
+            f"The model's '{key}' cannot hold '{name}'. {nearest(name, TERMS)}" for name in names if name not in kept
+        ]
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any]) -> Self:

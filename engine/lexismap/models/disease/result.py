@@ -79,9 +79,14 @@ def area_table(table: CaseTable, cells: Cells, risks: RiskDraws, reference: Refe
     if not table.has_areas:
         return pd.DataFrame(columns=AREA_COLUMNS)
     raw, names = RawFigures.from_cells(cells, reference), {"area": table.territory.ids, "name": table.territory.names}
-    periods: list[tuple[int | None, str]] = [*enumerate(table.periods.labels if table.periods else ()), (None, ALL_PERIODS)]
+    periods: list[tuple[int | None, str]] = [
+        *enumerate(table.periods.labels if table.periods else ()),
+        (None, ALL_PERIODS),
+    ]
     parts = [
-        raw.over(period).join(summarise(risks.relative_risk(period, reference), risks.neutral)).assign(**names, period=label)
+        raw.over(period)
+        .join(summarise(risks.relative_risk(period, reference), risks.neutral))
+        .assign(**names, period=label)
         for period, label in periods
     ]
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)[AREA_COLUMNS]
@@ -98,6 +103,8 @@ def effect_table(posterior: Posterior, levels: dict[str, list[str]]) -> pd.DataF
 
 
 def hyperparameter_table(posterior: Posterior) -> pd.DataFrame:
-    quantiles = pd.DataFrame(posterior.hyperparameters.quantiles([0.025, 0.5, 0.975]), columns=["lower", "median", "upper"])
+    quantiles = pd.DataFrame(
+        posterior.hyperparameters.quantiles([0.025, 0.5, 0.975]), columns=["lower", "median", "upper"]
+    )
     quantiles.insert(0, "name", pd.Series([each.name for each in posterior.laplace.hyperparameters], dtype=str))
     return quantiles

@@ -63,7 +63,9 @@ def resolve(model: Model, table: CaseTable) -> tuple[Model, list[str]]:
 
     terms = [term for term in (TERMS if model.terms is None else model.terms) if not support.obstacle(term)]
     warnings += [
-        f"The {term} term {support.obstacle(term)}, and was left out." for term in model.terms or () if term not in terms
+        f"The {term} term {support.obstacle(term)}, and was left out."
+        for term in model.terms or ()
+        if term not in terms
     ]
     spatial, interaction = settled("spatial", "bym2"), settled("interaction", "IV")
     walks = model.walk == 2 and interaction in ("II", "IV")
