@@ -82,7 +82,7 @@ def load(name: str) -> Dataset:
         raise InputError(f"The catalogue has no '{name}'. {nearest(name, entries())}")
     entry = entries()[name]
     labels = dict.fromkeys(("area", "age", "period"), str)
-    table = pd.read_csv(BUNDLE / entry.folder / entry.table, dtype=labels, float_precision="round_trip")
+    table = pd.read_csv(BUNDLE / entry.folder / entry.table, dtype=labels)
     table = table.drop(columns=list(entry.unused_columns))
     if entry.disease:
         table = _one_disease(table, entry.disease)

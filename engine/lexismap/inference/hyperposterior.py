@@ -25,13 +25,6 @@ _GRID = np.linspace(0, 1, 301)
 _SHAPES = np.sinh(np.linspace(-5, 3.5, 400))
 
 
-class HigherPeakError(Exception):
-    """A probe found more probable hyperparameters than the peak."""
-
-    def __init__(self, theta: Floats) -> None:
-        self.theta = theta
-
-
 def _fall(distance: Floats | float, shape: Floats | float) -> Floats:
     scaled = np.clip(np.multiply(shape, distance), None, 50.0)
     scaled = np.where(abs(scaled) < 1e-4, 1e-4, scaled)
@@ -51,22 +44,18 @@ class _Profile:
         return np.interp(probability, mass / mass[-1], self.z)
 
 
-def _side(laplace: Laplace, peak: Peak, direction: Floats, tick: Callable[[], None]) -> tuple[Floats, Floats]:
+def _side(laplace: Laplace, peak: Peak, direction: Floats, probe: Callable[[Floats], float]) -> tuple[Floats, Floats]:
     """Distances along `direction` and the fall of the log posterior at each."""
     top = peak.slope.mode
     own = np.argmax(abs(direction) * np.sqrt(np.diag(peak.curvature)))
     room = max(((laplace.upper if direction[own] > 0 else laplace.lower) - top.theta)[own] / direction[own], 1e-3)
     distance, shape = min(_PROBE, room), _SHAPES[-1]
     for _ in range(4):
-        tick()
-        theta = np.clip(top.theta + distance * direction, laplace.lower, laplace.upper)
         try:
-            fall = top.log_posterior - laplace.mode(theta, peak.slope.guess(theta), tolerance=0.02).log_posterior
+            fall = probe(np.clip(top.theta + distance * direction, laplace.lower, laplace.upper))
         except NoModeError:
             distance = room = distance / 2
             continue
-        if fall < -0.2:
-            raise HigherPeakError(theta)
         shape = np.interp(fall, _fall(distance, _SHAPES), _SHAPES)
         if fall > 8:
             distance /= 1.7
@@ -93,14 +82,27 @@ def _normal_rule(dimension: int) -> tuple[Floats, Floats]:
 
 
 class HyperPosterior:
+    """If a probe finds clearly more probable hyperparameters than the peak, they are kept as `higher`."""
+
     def __init__(self, laplace: Laplace, peak: Peak, tick: Callable[[], None]) -> None:
         self._laplace, self._centre = laplace, peak.slope.mode.theta
         scale = np.diag(peak.curvature) ** -0.5
         values, vectors = np.linalg.eigh(peak.curvature * np.outer(scale, scale))
         self._axes = scale[:, None] * (vectors / np.sqrt(values)) @ vectors.T
         self._profiles = []
+        self.higher: Floats | None = None
+        least_fall = -0.2
+
+        def probe(theta: Floats) -> float:
+            nonlocal least_fall
+            tick()
+            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=0.02)
+            if (fall := peak.slope.mode.log_posterior - mode.log_posterior) < least_fall:
+                self.higher, least_fall = theta, fall
+            return fall
+
         for axis in self._axes.T:
-            (left, left_fall), (right, right_fall) = (_side(laplace, peak, sign * axis, tick) for sign in (-1, 1))
+            (left, left_fall), (right, right_fall) = (_side(laplace, peak, sign * axis, probe) for sign in (-1, 1))
             z, fall = np.concatenate([-left[:0:-1], right]), np.concatenate([left_fall[:0:-1], right_fall])
             self._profiles.append(_Profile(z, -fall))
 

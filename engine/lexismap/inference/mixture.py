@@ -26,6 +26,9 @@ class Mixture:
         points = zip(self.weights, self.means, self.variances, strict=True)
         return np.sqrt(sum(weight * (variance + (mean - self.mean) ** 2) for weight, mean, variance in points))
 
+    def exceedance(self, threshold: float) -> Floats:
+        return self.weights @ ndtr((self.means - threshold) / np.sqrt(self.variances))
+
     def quantile(self, probability: float) -> Floats:
         chunks = [slice(start, start + _CHUNK) for start in range(0, max(len(self.mean), 1), _CHUNK)]
         return np.concatenate([self._quantile(probability, chunk) for chunk in chunks])

@@ -9,7 +9,7 @@ import numpy as np
 from lexismap.arrays import Floats
 from lexismap.errors import FitError
 from lexismap.inference.criteria import Scores, ScoreSums
-from lexismap.inference.hyperposterior import HigherPeakError, HyperPosterior
+from lexismap.inference.hyperposterior import HyperPosterior
 from lexismap.inference.laplace import Laplace, Mode, Moments, NoModeError
 from lexismap.inference.mixture import Mixture
 from lexismap.inference.search import Peak, find_peak
@@ -85,11 +85,11 @@ def _explore(laplace: Laplace, progress: Progress) -> tuple[Peak, HyperPosterior
     tick = _ticker(progress, "Finding how much to smooth", 0.0, 0.6, expected=10 + 3 * len(theta))
     for _ in range(_RESTARTS):
         peak = find_peak(laplace, theta, tick)
-        try:
-            return peak, HyperPosterior(laplace, peak, tick)
-        except HigherPeakError as higher:
-            theta = higher.theta
-    raise NoModeError
+        hyperposterior = HyperPosterior(laplace, peak, tick)
+        if hyperposterior.higher is None:
+            break
+        theta = hyperposterior.higher
+    return peak, hyperposterior
 
 
 def infer(field: LatentField, likelihood: Likelihood, readouts: Mapping[str, Readout], progress: Progress) -> Posterior:
@@ -133,7 +133,8 @@ def _integrate(laplace: Laplace, readouts: Mapping[str, Readout], progress: Prog
         for points in zip(*marginals, strict=True)
     )
     scores = sums.scores(laplace.density(top.theta).log_density(predictor.mean[cells]))
-    problems = [] if peak.converged else ["the search for the amount of smoothing did not settle"]
+    settled = peak.converged and hyperposterior.higher is None
+    problems = [] if settled else ["the search for the amount of smoothing did not settle"]
     if len(modes) < len(thetas):
         problems.append("the model could not be evaluated at some plausible amounts of smoothing")
     named = dict(zip(readouts, effects, strict=True))

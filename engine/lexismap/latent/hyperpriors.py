@@ -109,7 +109,8 @@ class MixingDistance:
         excess = self._variances - 1
         step, total = phi * excess, rest + phi * self._variances
         series = step**2 * (1 / 2 - step / 3 + step**2 / 4)
-        terms = np.where(abs(step) < 1e-4, series, step - np.log(total))
+        logs = np.where(step > -0.5, np.log1p(np.maximum(step, -0.5)), np.log(total))
+        terms = np.where(abs(step) < 1e-4, series, step - logs)
         return self._counts @ terms, self._counts @ (step * excess / total), self._counts @ (excess / total) ** 2
 
     def __call__(self, theta: float) -> tuple[float, float]:

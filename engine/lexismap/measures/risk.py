@@ -9,7 +9,7 @@ import pandas as pd
 
 from lexismap.arrays import Flags, Floats, indicator
 from lexismap.measures.cells import Cells, inverse_link
-from lexismap.measures.raw import Reference
+from lexismap.measures.raw import Reference, ratio
 
 FLAG_PROBABILITY = 0.8
 _KEPT_VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 8_000_000, 1000, 4000
@@ -107,9 +107,17 @@ class RiskDraws:
         """Draws, in the rows of `counts`. `period=None` is all periods."""
         fitted, expected = self.counts(period, reference, together)
         if not self.is_mean:
-            return fitted / np.where(expected > 0, expected, np.nan)
+            return ratio(fitted, expected)
         size = self.exposure[:, slice(None) if period is None else [period]].sum(axis=(1, 2))
         return (fitted - expected) / (size[:, None] if together is None else size[list(together)].sum())
+
+    def change(self) -> Floats:
+        """Draws of the territory's last period against its first, at the whole study's mix of ages and strata."""
+        whole = self.exposure.sum(axis=0)
+        in_both = (whole[0] > 0) & (whole[-1] > 0)
+        weights = whole.sum(axis=0)[in_both] / (whole.sum(axis=0)[in_both].sum() or 1)
+        first, last = ((weights / whole[end, in_both]) @ self.territory[end, in_both] for end in (0, -1))
+        return last - first if self.is_mean else ratio(last, first)
 
     @property
     def neutral(self) -> float:
@@ -117,9 +125,12 @@ class RiskDraws:
         return 0.0 if self.is_mean else 1.0
 
 
-def summarise(draws: Floats, threshold: float) -> pd.DataFrame:
-    median, lower, upper = interval(draws)
+def exceedance(draws: Floats, threshold: float) -> Floats:
     # An area that is the whole territory differs from it by rounding alone.
     exceeds = (draws > threshold + 1e-6 * max(abs(threshold), 1e-3)).mean(axis=1)
-    p_exceed = np.where(np.isnan(median), np.nan, exceeds)
-    return pd.DataFrame({"rr": median, "rr_lower": lower, "rr_upper": upper, "p_exceed": p_exceed})
+    return np.where(np.isnan(draws[:, 0]), np.nan, exceeds)
+
+
+def summarise(draws: Floats, threshold: float) -> pd.DataFrame:
+    median, lower, upper = interval(draws)
+    return pd.DataFrame({"rr": median, "rr_lower": lower, "rr_upper": upper, "p_exceed": exceedance(draws, threshold)})

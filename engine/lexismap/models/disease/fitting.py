@@ -12,7 +12,7 @@ from lexismap.arrays import Floats
 from lexismap.errors import FitError, InputError, counted, listing
 from lexismap.inference.posterior import Posterior, Progress, infer
 from lexismap.linalg.backends import default_backend, single_threaded
-from lexismap.measures.cells import Cells, inverse_link
+from lexismap.measures.cells import Cells
 from lexismap.measures.risk import RiskDraws, draw_plan
 from lexismap.models.disease import result
 from lexismap.models.disease.assembly import Assembly
@@ -106,6 +106,7 @@ def fit_territory(
 
         risks = RiskDraws.from_batches(cells, _draws(posterior, cells, seed, report), assembly.field.predictor)
         areas = result.area_table(table, cells, risks, model.reference)
+        rates = result.cell_rates(table, cells, posterior.predictor, hyperparameters)
         clock.append(time.perf_counter())
 
     warnings = [f"The fit did not converge: {problem}. Do not rely on it." for problem in posterior.problems]
@@ -121,9 +122,7 @@ def fit_territory(
         "seed": int(seed),
         "seconds": dict(zip(("read", "fit", "summarise"), np.diff(clock).round(4).tolist(), strict=True)),
     }
-    fitted = cells.exposure * inverse_link(posterior.predictor.mean, table.scale)
-    spatial = posterior.readouts.get("spatial")
-    detail = FitDetail(table.territory, table.ages, table.periods, cells, fitted, risks, spatial)
+    detail = FitDetail(table.territory, table.ages, table.periods, rates, risks, posterior.readouts.get("spatial"))
     return DiseaseFit(estimates, areas, effects, hyperparameters, summary, model, detail)
 
 

@@ -10,6 +10,7 @@ from lexismap.arrays import Floats
 from lexismap.inference.mixture import Mixture
 from lexismap.inference.posterior import Posterior
 from lexismap.measures.cells import Cells, inverse_link
+from lexismap.measures.rates import Rates, fitted_counts
 from lexismap.measures.raw import RawFigures, Reference, ratio
 from lexismap.measures.risk import RiskDraws, summarise
 from lexismap.models.disease.model import Model
@@ -29,8 +30,7 @@ class FitDetail:
     territory: Territory
     ages: Axis | None
     periods: Axis | None
-    cells: Cells
-    fitted: Floats  # counts, by cell
+    rates: Rates
     risks: RiskDraws
     spatial: Mixture | None
 
@@ -62,6 +62,19 @@ class DiseaseFit:
 
 def detail_of(fit: DiseaseFit) -> FitDetail:
     return fit._detail
+
+
+def cell_rates(table: CaseTable, cells: Cells, predictor: Mixture, hyperparameters: pd.DataFrame) -> Rates:
+    fitted, size = fitted_counts(cells, predictor), cells.exposure
+    medians = dict(zip(hyperparameters["name"], hyperparameters["median"], strict=True))
+    sd, rho = medians.get("likelihood.sd", 0.0), medians.get("likelihood.rho", 0.0)
+    if table.scale == "rate":
+        variance = fitted + (sd * fitted) ** 2
+    elif table.scale == "proportion":
+        variance = fitted * (1 - np.nan_to_num(ratio(fitted, size))) * (1 + (size - 1) * rho)
+    else:
+        variance = np.nan_to_num(table.outcomes.columns.get("sd", np.full(cells.rows, sd)))[cells.row] ** 2
+    return Rates(cells, fitted, variance)
 
 
 def cell_table(table: CaseTable, predictor: Mixture) -> pd.DataFrame:

@@ -1,0 +1,56 @@
+"""The worker process: runs one task after another until its input closes.
+
+Pickles pass only between the server and the workers that it started, never from or to a user.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+from typing import IO
+
+from lexismap import FitError, InputError
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+def send(stream: IO[bytes], *message: object) -> None:
+    pickle.dump(message, stream, pickle.HIGHEST_PROTOCOL)
+    stream.flush()
+
+
+def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
+    reported = 0.0
+
+    def progress(stage: str, share: float) -> None:
+        nonlocal reported
+        if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
+            send(replies, "progress", (stage, share))
+            reported = time.monotonic()
+
+    while True:
+        function, arguments = pickle.load(tasks)
+        try:
+            send(replies, "done", function(*arguments, progress=progress))
+        except (InputError, FitError) as error:
+            send(replies, "failed", str(error))
+        except MemoryError:
+            send(replies, "failed", "There is not enough memory. Try a model without an interaction, or fewer areas.")
+        except BrokenPipeError:
+            raise
+        except Exception:
+            traceback.print_exc()
+            send(replies, "failed", "The fit failed unexpectedly; the server's log says where. Try a simpler model.")
+        del function, arguments
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not get among the replies
+    try:
+        _serve(sys.stdin.buffer, replies)
+    except (EOFError, BrokenPipeError):
+        os._exit(0)  # the server is gone, so there is no one to flush to

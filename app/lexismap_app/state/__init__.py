@@ -1,0 +1,1 @@
+"""What a browser session holds. Nothing here draws anything."""

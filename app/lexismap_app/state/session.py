@@ -1,0 +1,125 @@
+"""The state of one browser session. Views read and set its parameters, and never call each other."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import param
+
+from lexismap import InputError
+from lexismap.models.disease.fitting import fit_territory
+from lexismap_app.jobs.pool import Job, Pool
+from lexismap_app.state.analysis import Analysis
+from lexismap_app.state.source import Source, Stratum
+
+Schedule: TypeAlias = Callable[[Callable[[], None]], None]
+"""Runs a function soon on the session's own thread. May be called from any thread."""
+
+_NO_SELECTION = {"areas": (), "period": None, "age": None, "cohort": None}
+
+
+class Session(param.Parameterized):
+    # What to fit.
+    source: Any = param.Parameter()
+    model: Any = param.Parameter()
+    stratum: Any = param.Parameter((), doc="A Stratum: the rows to fit alone")
+
+    # The fit.
+    analysis: Any = param.Parameter(doc="On screen; it may be of an earlier model, but never of other data")
+    analysed_stratum: Any = param.Parameter(())
+    outdated: Any = param.Boolean(False)
+    progress: Any = param.Parameter(doc="(stage, share) while a fit runs")
+    error: Any = param.String("")
+
+    # The selection, by label so that it survives a refit.
+    areas: Any = param.Parameter(())
+    period: Any = param.String(None, doc="None is all periods")
+    age: Any = param.String(None)
+    cohort: Any = param.Number(None, doc="The middle year of birth")
+
+    # How results are shown.
+    measure: Any = param.Selector(objects=["risk", "raw", "rate", "width", "lasting"])
+    lexis_measure: Any = param.Selector(objects=["fitted", "observed", "residual", "relative"])
+    grid_measure: Any = param.Selector(objects=["risk", "exceedance"])
+    reference: Any = param.Selector(objects=["period", "study"])
+    threshold: Any = param.Number(None, doc="None is no difference from the reference")
+    fade: Any = param.Boolean(False)
+    tab: Any = param.Integer(0, bounds=(0, None))
+
+    def __init__(self, source: Source, pool: Pool, schedule: Schedule) -> None:
+        super().__init__(source=source, model=source.default_model)
+        self.schedule, self._pool = schedule, pool
+        self._job: Job | None = None
+        self._shown: Hashable = None
+
+    @property
+    def _key(self) -> Hashable:
+        return self.source, self.model, self.stratum
+
+    def open(self, source: Source) -> None:
+        """Switch to other data, and fit their default model."""
+        self.cancel()
+        reset = {"stratum": (), "analysis": None, "outdated": False, "threshold": None, **_NO_SELECTION}
+        self.param.update(source=source, model=source.default_model, **reset)
+        self.fit()
+
+    def change_model(self, **keys: Any) -> None:
+        """Results fitted before come back at once; otherwise those on screen stay, marked out of date."""
+        try:
+            model = replace(self.model, **keys)
+        except InputError as error:
+            self.error = str(error)
+            return
+        self.error = ""
+        if model != self.model:
+            self.cancel()
+            self.model = model
+            self._recall()
+
+    def change_stratum(self, stratum: Stratum) -> None:
+        self.cancel()
+        self.stratum = stratum
+        self.fit()
+
+    def fit(self) -> None:
+        if self._job or self._recall():
+            return
+
+        def listener(kind: str, payload: Any) -> None:
+            self.schedule(partial(self._receive, job, kind, payload))
+
+        job = self._job = Job(fit_territory, self.source.fit_arguments(self.model, self.stratum), listener)
+        self.param.update(progress=("Waiting to start", 0.0), error="")
+        self._pool.submit(job)
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job, self.progress = None, None
+
+    def clear_selection(self) -> None:
+        self.param.update(**_NO_SELECTION)
+
+    def _recall(self) -> bool:
+        """Show the remembered fit of the current choices, if there is one."""
+        known = self.analysis if self.analysis and self._shown == self._key else self.source.fits.get(self._key)
+        if known:
+            self._shown = self._key
+            self.param.update(analysis=known, analysed_stratum=self.stratum, outdated=False, error="")
+        else:
+            self.outdated = self.analysis is not None
+        return known is not None
+
+    def _receive(self, job: Job, kind: str, payload: Any) -> None:
+        if job is not self._job:
+            return
+        if kind == "progress":
+            self.progress = payload
+            return
+        self._job, self.progress = None, None
+        if kind == "done":
+            self.source.fits.put(self._key, Analysis(payload, self.source.dataset.about))
+            self._recall()
+        else:
+            self.error = payload

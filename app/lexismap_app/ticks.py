@@ -1,0 +1,48 @@
+"""Running a function on a browser session's own thread."""
+
+import threading
+from collections.abc import Callable
+
+import panel as pn
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+
+class NextTick:
+    """A `Schedule` for the page that is being opened.
+
+    Bokeh's models may be changed only while their document is locked, as it is in a next-tick callback. And widgets
+    miss changes that reach the browser while it is first drawing them, so nothing runs until the page has loaded.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self._document, self._lock = document, threading.Lock()
+        self._waiting: list[Callable[[], None]] = []
+        self._blocked = True
+        pn.state.onload(self._request)
+
+    def __call__(self, function: Callable[[], None]) -> None:
+        with self._lock:
+            self._waiting.append(function)
+            blocked, self._blocked = self._blocked, True
+        if not blocked:
+            self._request()
+
+    def _request(self) -> None:
+        if self._document.session_context:  # not once the browser has left
+            self._document.add_next_tick_callback(self._run)
+
+    def _run(self) -> None:
+        """Everything that is waiting, and whatever that schedules in turn, goes to the browser together."""
+        with set_curdoc(self._document), pn.io.hold(self._document):
+            while function := self._next():
+                try:
+                    function()
+                except Exception:
+                    self._request()  # one failed view must not freeze the others
+                    raise
+
+    def _next(self) -> Callable[[], None] | None:
+        with self._lock:
+            self._blocked = bool(self._waiting)
+            return self._waiting.pop(0) if self._waiting else None

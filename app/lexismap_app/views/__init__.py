@@ -1,0 +1,1 @@
+"""The parts of a page. Each watches the session and redraws itself."""

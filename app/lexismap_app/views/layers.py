@@ -1,0 +1,104 @@
+"""What a map shows for each measure: its values, its colour scale and its legend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lexismap.arrays import Floats
+from lexismap_app.state.analysis import Analysis
+from lexismap_app.state.session import Session
+from lexismap_app.views.colours import Gradient, Probabilities, diverging, sequential
+from lexismap_app.wording import count
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    values: Floats
+    scale: Gradient | Probabilities
+    title: str
+
+    @property
+    def colours(self) -> list[str]:
+        return self.scale.colours(self.values)
+
+    @property
+    def legend(self) -> str:
+        return self.scale.legend(self.title)
+
+
+def measure_labels(analysis: Analysis) -> dict[str, str]:
+    words = analysis.words
+    rate = "Fitted mean" if words.is_mean else "Fitted rate"
+    return {
+        "risk": words.risk,
+        "raw": words.raw,
+        "rate": rate,
+        "width": "Width of the interval",
+        "lasting": "Lasting area effect",
+    }
+
+
+def measure_in_force(session: Session) -> str:
+    """A model without a spatial term has no lasting effect to show."""
+    return "risk" if session.measure == "lasting" and session.analysis.detail.spatial is None else str(session.measure)
+
+
+def threshold_in_force(session: Session) -> float:
+    return float(session.analysis.neutral if session.threshold is None else session.threshold)
+
+
+def mapped_risks(session: Session) -> pd.DataFrame:
+    """The estimates that the exceedance map, the fading and the table follow."""
+    if measure_in_force(session) == "lasting":
+        return session.analysis.lasting(session.threshold)
+    return session.analysis.risks(session.period, session.reference, session.threshold)
+
+
+def _values(session: Session, measure: str, period: str | None) -> Floats:
+    analysis: Analysis = session.analysis
+    if measure == "rate":
+        return analysis.rates(period, session.age)
+    if measure == "raw":
+        return analysis.raw(session.reference).over(analysis.period_index(period))["smr"].to_numpy()
+    risks = analysis.lasting() if measure == "lasting" else analysis.risks(period, session.reference)
+    if measure != "width":
+        return risks["rr"].to_numpy()
+    lower, upper = risks["rr_lower"], risks["rr_upper"]
+    return (upper - lower if analysis.words.is_mean else upper / lower).to_numpy()
+
+
+def measure_layer(session: Session, measure: str, period: str | None) -> Layer:
+    """The scale is the same for every period, and raw ratios share that of relative risks."""
+    analysis: Analysis = session.analysis
+    words, scaled = analysis.words, "risk" if measure == "raw" else measure
+
+    def scale() -> Gradient:
+        everywhen = np.array([_values(session, scaled, each) for each in (None, *analysis.periods)])
+        if scaled in ("risk", "lasting"):
+            return diverging(everywhen, ratios=not words.is_mean)
+        return sequential(everywhen, logarithmic=not words.is_mean)
+
+    age = session.age if measure == "rate" and session.age in analysis.ages else None
+    titles = {
+        "risk": f"{words.risk}, against {words.comparator(session.reference)}",
+        "raw": f"{words.raw}, against {words.comparator(session.reference)}",
+        "rate": words.rate + (f", age {age}" if age else ", all ages" if analysis.ages else ""),
+        "width": f"Upper 95% limit {'minus' if words.is_mean else 'divided by'} the lower",
+        "lasting": f"Lasting {_lasting_name(analysis)}, against a typical area",
+    }
+    remembered = analysis.remember(("scale", scaled, session.reference, age), scale)
+    return Layer(_values(session, measure, period), remembered, titles[measure])
+
+
+def _lasting_name(analysis: Analysis) -> str:
+    return "odds ratio" if analysis.detail.rates.cells.scale == "proportion" else analysis.words.risk.lower()
+
+
+def risk_name(session: Session, *, lasting: bool) -> str:
+    return f"lasting {_lasting_name(session.analysis)}" if lasting else str(session.analysis.words.risk.lower())
+
+
+def exceedance_layer(session: Session, risks: pd.DataFrame, *, lasting: bool) -> Layer:
+    title = f"Probability that the {risk_name(session, lasting=lasting)} is above {count(threshold_in_force(session))}"
+    return Layer(risks["p_exceed"].to_numpy(), Probabilities(), title)

@@ -1,0 +1,142 @@
+"""The relative-risk map and the exceedance map. They share one data source, and so one selection."""
+
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+from bokeh.models import BoxSelectTool, ColumnDataSource, HoverTool, PanTool, ResetTool, TapTool, WheelZoomTool
+
+from lexismap_app.state.analysis import Analysis
+from lexismap_app.state.session import Session
+from lexismap_app.views import layers, outlines
+from lexismap_app.views.base import ResultView, card, html, note, offer, plain_figure, plot_pane, row, select, tag
+from lexismap_app.views.colours import pale
+from lexismap_app.wording import number, percent, span
+
+MAP_HEIGHT = 310
+_ESTIMATED = '<p class="note" style="text-align:center"><span class="hatch"></span> No data: estimated</p>'
+
+
+def map_figure(name: str, source: ColumnDataSource, tooltip: str, **glyph: Any) -> Any:
+    """A map that keeps its shape, on which areas can be selected."""
+    box = BoxSelectTool(description="Select the areas in a box", greedy=True)
+    tools = [box, PanTool(description="Move"), WheelZoomTool(description="Zoom"), ResetTool(description="Whole map")]
+    plot = plain_figure(name, MAP_HEIGHT, tools=tools, toolbar_location="right", match_aspect=True, min_border=0)
+    plot.axis.visible = plot.grid.visible = False
+    plot.outline_line_color = None
+    plot.x_range.range_padding = plot.y_range.range_padding = 0.03
+    plot.toolbar.update(active_drag=box, autohide=True)
+    style = {"line_color": "#666666", "line_width": 0.4} | glyph
+    areas = plot.multi_polygons("xs", "ys", source=source, **style)
+    areas.nonselection_glyph = None
+    areas.selection_glyph = areas.glyph.clone(line_color="#00a152", line_width=3)
+    plot.add_tools(TapTool(renderers=[areas], mode="replace", visible=False))
+    plot.add_tools(HoverTool(renderers=[areas], tooltips=tooltip, visible=False, point_policy="follow_mouse"))
+    return plot
+
+
+class Maps(ResultView):
+    watches = ("analysis", "areas", "period", "age", "measure", "reference", "threshold", "fade")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._drawn: tuple[Any, Any] = (None, None)
+        self.source = ColumnDataSource()
+        self._panes = plot_pane(), plot_pane()
+        self._titles, self._legends = (html(), html()), (html(), html())
+        self._measure = self.sets("measure", select("Map shows"))
+        self._threshold = pmui.FloatInput(label="Threshold", size="small", sizing_mode="stretch_width", step=0.1)
+        self._threshold.margin = self._measure.margin
+        self.on_input(self._threshold, self._set_threshold)
+        parts = zip(self._titles, (self._measure, self._threshold), self._panes, self._legends, strict=True)
+        cards = [card(*each, width=290, name=name) for each, name in zip(parts, ("risk", "exceedance"), strict=True)]
+        self.layout = row(*cards, margin=0)
+        self.layout.styles = {"flex": "2 1 600px", "min-width": "0"}
+
+    def applies(self, analysis: Analysis) -> bool:
+        return len(analysis.ids) > 1 and self.session.source.shapes is not None
+
+    def _set_threshold(self, value: float | None) -> None:
+        analysis = self.session.analysis
+        if value is not None and (value > 0 or analysis.words.is_mean):
+            self.session.threshold = None if value == analysis.neutral else float(value)
+
+    def _select(self, attr: str, old: list[int], new: list[int]) -> None:
+        if not self._refreshing and self.session.analysis:
+            self.session.areas = tuple(self.session.analysis.ids[place] for place in dict.fromkeys(new))
+
+    def draw(self, analysis: Analysis) -> None:
+        session = self.session
+        colouring = (
+            analysis,
+            session.period,
+            session.age,
+            session.measure,
+            session.reference,
+            session.threshold,
+            session.fade,
+        )
+        if self._drawn[0] is not session.source:
+            self._build(analysis, self._describe(analysis))
+        elif self._drawn[1] != colouring:
+            self.source.data.update(self._describe(analysis))  # the outlines are not sent again
+        self._drawn = session.source, colouring
+        if set(places := analysis.places(session.areas)) != set(self.source.selected.indices):
+            self.source.selected.indices = places
+
+    def _build(self, analysis: Analysis, columns: dict[str, Any]) -> None:
+        shapes = outlines.to_bokeh(self.session.source.shapes)
+        self.source = ColumnDataSource(shapes | {"name": list(analysis.names)} | columns, name="areas")
+        self.source.selected.on_change("indices", self._select)
+        hatch = {"hatch_pattern": "hatch", "hatch_color": "#444444", "hatch_scale": 6, "hatch_weight": 0.7}
+        for pane, side in zip(self._panes, ("risk", "exceedance"), strict=True):
+            tooltip = f"<b>@name</b><br>@{side}_text<br>@remark"
+            pane.object = map_figure(f"{side}_map", self.source, tooltip, fill_color=f"{side}_colour", **hatch)
+
+    def _describe(self, analysis: Analysis) -> dict[str, Any]:
+        """Update the controls and legends, and return the columns that colour the maps."""
+        session, measure = self.session, layers.measure_in_force(self.session)
+        lasting, risks = measure == "lasting", layers.mapped_risks(session)
+        shown = layers.measure_layer(session, measure, session.period)
+        chance = layers.exceedance_layer(session, risks, lasting=lasting)
+        period = None if lasting else session.period
+        estimated = analysis.lacks_data(period)
+        uncertain = ((risks["rr_lower"] < analysis.neutral) & (risks["rr_upper"] > analysis.neutral)).to_numpy()
+
+        obstacle = "needs differences between areas" if analysis.detail.spatial is None else None
+        offer(self._measure, layers.measure_labels(analysis), {"lasting": obstacle}, measure)
+        self._threshold.param.update(
+            value=layers.threshold_in_force(session), start=None if analysis.words.is_mean else 0.01
+        )
+        questions = "Where is it high?" if analysis.words.is_mean else "Where is risk high?", "How sure are we?"
+        faded = (
+            note(
+                f"Faded: the 95% interval of the {layers.risk_name(session, lasting=lasting)} includes {analysis.neutral:g}."
+            )
+            if session.fade
+            else ""
+        )
+        for side, layer in enumerate((shown, chance)):
+            self._titles[side].object = tag("h2", f"{questions[side]} {analysis.when(period)}")
+            raw = side == 0 and measure == "raw"
+            marks = "" if not estimated.any() else _ESTIMATED.replace(": estimated", "") if raw else _ESTIMATED
+            self._legends[side].object = layer.legend + marks + ("" if side else faded)
+
+        limits = [f" (95% interval {span(*pair)})" for pair in zip(risks["rr_lower"], risks["rr_upper"], strict=True)]
+        limits = limits if measure in ("risk", "lasting") else [""] * len(limits)
+        label = shown.title.partition(", against")[0]
+        return {
+            "risk": shown.values,
+            "risk_colour": [
+                pale(colour) if fade else colour
+                for colour, fade in zip(shown.colours, uncertain & session.fade, strict=True)
+            ],
+            "risk_text": [
+                f"{label}: {number(value)}{limit}" for value, limit in zip(shown.values, limits, strict=True)
+            ],
+            "exceedance": chance.values,
+            "exceedance_colour": chance.colours,
+            "exceedance_text": [f"{chance.title}: {percent(value)}" for value in chance.values],
+            "hatch": np.where(estimated, "/", " ").tolist(),
+            "remark": np.where(estimated, "No data here: the model's figures are estimates", "").tolist(),
+        }

@@ -1,0 +1,5 @@
+"""For `panel serve app/main.py`."""
+
+from lexismap_app.page import dashboard
+
+dashboard().servable()

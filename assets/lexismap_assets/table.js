@@ -1,0 +1,105 @@
+// A table that sorts and searches in the browser, and whose rows are selected by mouse or keyboard.
+// Every cell is set as text. Rows are added as they are scrolled to, so thousands of areas stay quick.
+
+const BATCH = 120
+const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase()
+
+function element(name, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(name), properties)
+  node.append(...children)
+  return node
+}
+
+export function render({model}) {
+  const search = element("input", {type: "search", placeholder: "Search areas", ariaLabel: "Search areas"})
+  const head = element("tr"), body = element("tbody")
+  const table = element("table", {role: "grid", ariaLabel: "Areas", ariaMultiSelectable: "true"})
+  table.append(element("thead", {}, head), body)
+  const frame = element("div", {className: "frame"}, table)
+  let order = [], sortedBy = "name", direction = 1, anchor = null
+
+  function select(place, event) {
+    const adding = event.ctrlKey || event.metaKey || event.shiftKey || event.key === " "
+    const chosen = new Set(adding ? model.selection : [])
+    if (event.shiftKey && order.includes(anchor)) {
+      const [from, to] = [order.indexOf(anchor), order.indexOf(place)].sort((a, b) => a - b)
+      order.slice(from, to + 1).forEach((each) => chosen.add(each))
+    } else if (!chosen.delete(place)) {
+      chosen.add(place)
+    }
+    anchor = place
+    model.selection = [...chosen]
+  }
+
+  function makeRow(place) {
+    const cells = model.columns.map((column) => element("td", {textContent: column.text[place]}))
+    const row = element("tr", {place, tabIndex: place === order[0] ? 0 : -1}, ...cells)
+    row.onclick = (event) => select(place, event)
+    row.onkeydown = (event) => {
+      if (event.key === "Enter" || event.key === " ") select(place, event)
+      else if (event.key === "ArrowDown") row.nextSibling?.focus()
+      else if (event.key === "ArrowUp") row.previousSibling?.focus()
+      else return
+      event.preventDefault()
+    }
+    return row
+  }
+
+  function markSelection() {
+    const chosen = new Set(model.selection)
+    for (const row of body.children) row.ariaSelected = chosen.has(row.place)
+  }
+
+  function extendTo(count) {
+    body.append(...order.slice(body.children.length, count).map(makeRow))
+    markSelection()
+  }
+
+  function arrange() {
+    if (!model.columns.length) return
+    const names = model.columns[0].text, wanted = fold(search.value.trim())
+    const {values} = model.columns.find((column) => column.key === sortedBy) ?? model.columns[0]
+    // A blank comes last in either direction.
+    const compare = values
+      ? (a, b) => (values[a] === null) - (values[b] === null) || direction * (values[a] - values[b])
+      : (a, b) => direction * names[a].localeCompare(names[b])
+    order = [...names.keys()].filter((place) => fold(names[place]).includes(wanted)).sort(compare)
+    model.columns.forEach((column, number) => {
+      head.children[number].ariaSort = column.key !== sortedBy ? "none" : direction > 0 ? "ascending" : "descending"
+    })
+    const shown = Math.max(BATCH, body.children.length), top = frame.scrollTop
+    body.replaceChildren()
+    extendTo(shown)
+    frame.scrollTop = top
+  }
+
+  function draw() {
+    head.replaceChildren(...model.columns.map((column) => {
+      const onclick = () => {
+        direction = column.key === sortedBy ? -direction : column.values ? -1 : 1
+        sortedBy = column.key
+        frame.scrollTop = 0
+        arrange()
+      }
+      return element("th", {scope: "col"}, element("button", {textContent: column.title, onclick}))
+    }))
+    arrange()
+  }
+
+  function revealSelection() {
+    const place = model.selection.at(-1), position = order.indexOf(place)
+    extendTo(position + BATCH)
+    if (position >= 0 && !model.selection.includes(anchor)) {
+      frame.scrollTop = body.children[position].offsetTop - frame.clientHeight / 2
+    }
+  }
+
+  search.oninput = arrange
+  frame.onscroll = () => {
+    if (frame.scrollTop + 2 * frame.clientHeight > frame.scrollHeight) extendTo(body.children.length + BATCH)
+  }
+  model.on("columns", draw)
+  model.on("selection", revealSelection)
+  draw()
+  return element("div", {}, search, frame)
+}

@@ -1,0 +1,104 @@
+from urllib.parse import parse_qs
+
+import pytest
+
+import lexismap_data
+from lexismap_app.state import link
+from lexismap_app.state.session import Session
+from lexismap_app.state.source import FitCache, Source, catalogue_source
+
+
+def fresh(name):
+    return Source(lexismap_data.load(name), FitCache(100))
+
+
+def test_a_changed_model_is_out_of_date_and_an_earlier_one_comes_back_at_once(open_session, loop):
+    session = open_session(fresh("us_road_deaths"))
+    first = session.analysis
+    session.param.update(areas=("01",), period="1985")
+    session.change_model(spatial="iid")
+    assert (session.outdated, session.analysis, session.progress) == (True, first, None)
+    session.fit()
+    loop.run_until(lambda: session.progress is None)
+    assert (session.outdated, session.analysis.fit.model.spatial) == (False, "iid")
+    assert (session.areas, session.period) == (("01",), "1985")
+    session.change_model(spatial="bym2")
+    assert (session.outdated, session.analysis, session.progress) == (False, first, None)
+
+
+def start_long_fit(pool, loop):
+    session = Session(fresh("us_infectious_measles"), pool, loop.schedule)
+    session.fit()
+    loop.run_until(lambda: session.progress[1] > 0)
+    return session, session._job.process
+
+
+def test_cancel_stops_the_work_and_the_next_fit_runs(pool, loop, open_session):
+    session, worker = start_long_fit(pool, loop)
+    session.cancel()
+    assert worker.wait(30) != 0
+    assert open_session(fresh("belgium_lung")).analysis.fit.converged
+    assert (session.progress, session.analysis, session.error) == (None, None, "")
+
+
+def test_a_worker_that_dies_fails_that_fit_alone(pool, loop, open_session):
+    session, worker = start_long_fit(pool, loop)
+    worker.kill()
+    loop.run_until(lambda: session.progress is None)
+    assert "was stopped" in session.error
+    assert open_session(fresh("belgium_lung")).analysis.fit.converged
+
+
+def test_an_error_in_the_worker_is_shown_and_the_results_stay(open_session, loop):
+    session = open_session("belgium_lung")
+    session.change_model(prior={"spatial.sd": {"u": 1}})
+    session.fit()
+    loop.run_until(lambda: session.progress is None)
+    assert "not a hyperparameter" in session.error
+    assert session.outdated
+
+
+def test_a_stratum_is_fitted_alone(open_session, loop):
+    session = open_session("denmark_mortality")
+    session.change_stratum((("sex", "female"),))
+    assert session.analysed_stratum == ()
+    loop.run_until(lambda: session.progress is None)
+    assert set(session.analysis.fit.cells["sex"]) == {"female"}
+
+
+def test_the_cache_forgets_the_least_recently_used(open_session):
+    analysis = open_session("belgium_lung").analysis
+    cache = FitCache(2.5 * analysis.megabytes)
+    for key in "ab":
+        cache.put(key, analysis)
+    cache.get("a")
+    cache.put("c", analysis)
+    assert [cache.get(key) for key in "abc"] == [analysis, None, analysis]
+
+
+def test_a_link_restores_the_view(pool, loop):
+    session, again = (Session(catalogue_source("denmark_mortality"), pool, loop.schedule) for _ in range(2))
+    session.change_model(terms=["age", "cohort"], walk=1, strata=[], prior={"age.sd": {"u": 2}})
+    session.param.update(stratum=(("sex", "male"),), areas=("All",), period="1980", age="7", cohort=1973.0)
+    session.param.update(measure="rate", threshold=1.25, fade=True, reference="study", tab=1)
+    assert link.restore(again, parse_qs(link.to_query(session)[1:])) == []
+    assert [getattr(again, name) for name in link.WATCHED] == [getattr(session, name) for name in link.WATCHED]
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "model=[1]",
+        'model={"walk":7}',
+        'model={"spatial":"bym"}',
+        "stratum=sex=x",
+        "threshold=nan",
+        "threshold=-1",
+        "tab=-1",
+        "measure=x",
+    ],
+)
+def test_a_damaged_part_of_a_link_is_named_and_left_out(pool, loop, part):
+    session = Session(catalogue_source("belgium_lung"), pool, loop.schedule)
+    assert link.restore(session, parse_qs(f"data=belgium_lung&{part}")) == [part.partition("=")[0]]
+    assert link.to_query(session) == "?data=belgium_lung"

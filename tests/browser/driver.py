@@ -1,0 +1,156 @@
+"""Starts the dashboard and drives it in Chromium as a user would."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+from playwright.sync_api import expect, sync_playwright
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE = 90
+
+
+def chromium_path():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("LEXISMAP_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def running_server(log, command=(sys.executable, "-m", "lexismap_app", "serve"), path="/", **options):
+    """Yields the process and the URL of a server on a free port of this machine."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with log.open("w") as output:
+        process = subprocess.Popen([*command, "--port", str(port)], stdout=output, stderr=output, **options)
+    try:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+        def answers():
+            assert process.poll() is None, log.read_text()
+            try:
+                return direct.open(f"http://localhost:{port}/static/js/bokeh.min.js", timeout=5).status == 200
+            except OSError:
+                return False
+
+        wait_for(answers)
+        yield process, f"http://localhost:{port}{path}"
+    finally:
+        process.terminate()
+        process.wait(20)
+
+
+def wait_for(condition, seconds=PATIENCE, pause=time.sleep):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        pause(0.05)
+    return result
+
+
+class Dashboard:
+    """One browser tab. `complaints` collects console errors and requests to other hosts, which are also blocked."""
+
+    def __init__(self, browser, url, width=1440, height=900):
+        self.url, self.complaints = url, []
+        self.page = browser.new_context(viewport={"width": width, "height": height}).new_page()
+        self.page.set_default_timeout(PATIENCE * 1000)
+        expect.set_options(timeout=PATIENCE * 1000)
+        self.page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
+        self.page.on("pageerror", lambda error: self.complaints.append(error.stack or str(error)))
+        self.page.route(lambda address: urlsplit(address).netloc != urlsplit(url).netloc, self._block)
+
+    def _block(self, route):
+        self.complaints.append(f"request to {route.request.url}")
+        route.abort()
+
+    def close(self):
+        self.page.context.close()
+
+    def open(self, query=""):
+        self.page.goto(self.url + query)
+        self.wait_until_fitted()
+        return self
+
+    def wait(self, condition):
+        return wait_for(condition, pause=lambda seconds: self.page.wait_for_timeout(seconds * 1000))
+
+    def eventually(self, check):
+        """Repeat a function until its assertions hold."""
+        deadline = time.monotonic() + PATIENCE / 3
+        while True:
+            try:
+                return check()
+            except AssertionError:
+                if time.monotonic() > deadline:
+                    raise
+                self.page.wait_for_timeout(100)
+
+    def wait_until_fitted(self):
+        expect(self.page.locator(".fit-status")).to_contain_text("Up to date")
+        expect(self.page.locator(".finding")).to_be_visible()
+        expect(self.page.locator("#loader")).to_be_hidden()
+
+    def fit(self):
+        self.button("Fit").click()
+        self.wait_until_fitted()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def menu(self, label):
+        return self.page.get_by_role("combobox", name=label).first
+
+    def choose(self, label, option):
+        self.menu(label).click()
+        self.page.get_by_role("option", name=option).first.click()
+        if self.page.get_by_role("listbox").and_(self.page.locator("[aria-multiselectable=true]")).count():
+            self.page.keyboard.press("Escape")
+        expect(self.page.get_by_role("listbox")).to_have_count(0)
+
+    def model(self, name, expression):
+        """Evaluate JavaScript on the named Bokeh model, which it knows as `m`."""
+        script = f"(name) => {{ const m = Bokeh.documents[0].get_model_by_name(name); return m && ({expression}) }}"
+        return self.page.evaluate(script, name)
+
+    def column(self, source, name):
+        return np.array(self.model(source, f"Array.from(m.data['{name}'])") or [])
+
+    def pixel(self, figure, x, y):
+        """Where a point of the data is on the screen, after scrolling the figure into sight."""
+        script = f"""(() => {{
+            const view = Bokeh.index.find_one(m), canvas = view.canvas_view.el
+            canvas.scrollIntoView({{block: "nearest"}})
+            const box = canvas.getBoundingClientRect()
+            return [box.left + view.frame.x_scale.compute({x}), box.top + view.frame.y_scale.compute({y})]
+        }})()"""
+        return self.model(figure, script)
+
+    def click(self, figure, x, y, shift=False):
+        self.page.wait_for_timeout(400)  # two quick clicks would be a double click
+        if shift:
+            self.page.keyboard.down("Shift")
+        self.page.mouse.click(*self.pixel(figure, x, y))
+        if shift:
+            self.page.keyboard.up("Shift")
+
+    def drag(self, figure, start, end):
+        self.page.mouse.move(*self.pixel(figure, *start))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.pixel(figure, *end), steps=5)
+        self.page.mouse.up()

@@ -1,0 +1,271 @@
+"""The first page, and every linked selection, against a fit made apart from the dashboard."""
+
+import re
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from playwright.sync_api import expect
+
+import lexismap
+import lexismap_data
+from lexismap_app.state.source import catalogue_source
+from lexismap_app.wording import number
+
+
+@cache
+def fit(reference="period"):
+    data = lexismap_data.load("africa_tb")
+    return lexismap.fit(data.table, data.areas, replace(data.model, reference=reference))
+
+
+def areas(period="all", reference="period"):
+    return fit(reference).areas.query("period == @period").set_index("area")
+
+
+def effect(term):
+    return fit().effects.query("term == @term")
+
+
+def summed_rate(cells, keys):
+    sums = cells.assign(fitted=cells["rate"] * cells["population"]).groupby(keys)[["fitted", "population"]].sum()
+    return 1e5 * sums["fitted"] / sums["population"]
+
+
+def inside(area):
+    shapes = catalogue_source("africa_tb").shapes
+    return np.array(shapes[area].representative_point().coords[0]) - shapes.total_bounds[:2]
+
+
+def plots(dashboard, source, column, expected, **tolerance):
+    def check():
+        assert_allclose(dashboard.column(source, column).astype(float), expected, **{"rtol": 1e-6} | tolerance)
+
+    dashboard.eventually(check)
+
+
+def is_selected(dashboard, *chosen):
+    def check():
+        assert {areas().index[place] for place in dashboard.model("areas", "[...m.selected.indices]")} == set(chosen)
+        rows = dashboard.page.locator("tbody tr[aria-selected=true] td:first-child").all_inner_texts()
+        assert {name.removesuffix(" *") for name in rows} == set(areas()["name"][list(chosen)])
+
+    dashboard.eventually(check)
+
+
+def is_marked(dashboard, lexis, **places):
+    def check():
+        assert set(dashboard.column("lexis_marks", "kind")) == set(lexis)
+        for term in ("age", "period", "cohort"):
+            assert dashboard.model(f"{term}_mark", "m.visible ? m.location : null") == places.get(term)
+
+    dashboard.eventually(check)
+
+
+def test_the_first_page_fits_without_a_click_and_plots_the_fit(dashboard):
+    dashboard.open()
+    plots(dashboard, "areas", "risk", areas()["rr"])
+    plots(dashboard, "areas", "exceedance", areas()["p_exceed"])
+    for term in ("age", "period", "cohort"):
+        for column, name in (("x", "level"), ("middle", "mean"), ("lower", "lower"), ("upper", "upper")):
+            plots(dashboard, f"{term}_curve", column, effect(term)[name].astype(float))
+    plots(dashboard, "lexis_cells", "value", summed_rate(fit().cells, ["age", "period"]), rtol=0.01)
+    assert sorted(set(dashboard.column("lexis_cells", "top"))) == [15, 25, 35, 45, 55, 65, 75]
+    highest = areas().loc[areas()["rr"].idxmax()]
+    flags = (areas()["p_exceed"] > 0.8).sum()
+    expect(dashboard.page.locator(".finding")).to_contain_text(
+        re.compile(f"{flags} of the 52.*{highest['name']}.*{number(highest['rr'])}")
+    )
+
+
+def test_layout_at_desk_and_tablet_widths_in_both_themes(dashboard):
+    page = dashboard.open().page
+    cards = [
+        ".risk",
+        ".exceedance",
+        ".lexis",
+        ".age-curvature",
+        ".period-curvature",
+        ".cohort-curvature",
+        ".trend",
+        ".area-table",
+    ]
+
+    def boxes():
+        found = [page.locator(card).bounding_box() for card in cards]
+        return np.array([[box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]] for box in found])
+
+    def fits_the_screen():
+        assert boxes()[:3, 3].max() < 900
+        assert boxes()[3:6, 1].max() < 900 - 60
+
+    def nothing_overlaps():
+        box = boxes()
+        overlaps = (box[:, None, :2] < box[None, :, 2:] - 1).all(axis=2)
+        assert (overlaps & overlaps.T).sum() == len(cards)
+        assert box[:, 2].max() <= 768
+        assert page.locator(".main-scroll").evaluate("el => el.scrollWidth - el.clientWidth") <= 0
+        (x0, y0), (x1, y1) = dashboard.pixel("risk_map", 0, 0), dashboard.pixel("risk_map", 1e6, 1e6)
+        assert (x1 - x0) / (y0 - y1) == pytest.approx(1, abs=0.02)
+
+    dashboard.eventually(fits_the_screen)
+    page.set_viewport_size({"width": 768, "height": 900})
+    dashboard.eventually(nothing_overlaps)
+    light = dashboard.model("lexis", "m.background_fill_color")
+    page.get_by_role("button", name=re.compile("theme", re.I)).click()
+    dashboard.wait(lambda: dashboard.model("lexis", "m.background_fill_color") != light)
+
+
+def test_every_control_has_a_label(dashboard):
+    page = dashboard.open().page
+    dashboard.button("More options").click()
+    expect(dashboard.menu("Prior belief")).to_be_visible()
+    for role in ("button", "combobox", "switch", "checkbox", "slider", "textbox", "spinbutton", "searchbox", "tab"):
+        assert page.get_by_role(role, name=re.compile(r"^\s*$")).count() == 0, role
+        assert page.get_by_role(role).count() == page.get_by_role(role, name=re.compile(r"\w")).count(), role
+
+
+def test_selecting_areas_links_maps_table_lexis_and_trend(dashboard):
+    page = dashboard.open().page
+    dashboard.click("risk_map", *inside("COD"))
+    is_selected(dashboard, "COD")
+    dashboard.click("exceedance_map", *inside("DZA"), shift=True)
+    is_selected(dashboard, "COD", "DZA")
+    both = fit().cells.query("area in ['COD', 'DZA']")
+    plots(dashboard, "lexis_cells", "value", summed_rate(both, ["age", "period"]), rtol=0.02)
+    plots(dashboard, "trend", "middle", summed_rate(both, "period"), rtol=0.01)
+    expect(page.locator(".trend")).to_contain_text(
+        f"Algeria, 1995 to 2012: risk was {number(areas().loc['DZA', 'rr'])} times"
+    )
+
+    dashboard.drag("risk_map", inside("MDG") + np.array([-3e5, 9e5]), inside("MDG") + np.array([6e5, -9e5]))
+    is_selected(dashboard, "MDG")
+    page.get_by_role("row", name="Angola").click()
+    is_selected(dashboard, "AGO")
+    page.get_by_role("row", name="Botswana").click(modifiers=["Shift"])
+    is_selected(dashboard, "AGO", "BEN", "BWA")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Space")
+    is_selected(dashboard, "AGO", "BEN", "BWA", "BFA")
+    dashboard.button("Clear selection").click()
+    is_selected(dashboard)
+
+
+def test_the_table_sorts_and_searches(dashboard):
+    page = dashboard.open().page
+    dashboard.button("Relative risk").click()
+    expect(page.locator("tbody tr td:first-child").first).to_have_text(areas().sort_values("rr")["name"].iloc[-1])
+    page.get_by_role("searchbox").fill("mozam")
+    row = areas().loc["MOZ"]
+    limits = f"{number(row['rr_lower'])} to {number(row['rr_upper'])}"
+    cells = ["Mozambique", "32,169", "15,946", "13%", number(row["rr"]), limits, f"{row['p_exceed']:.0%}"]
+    expect(page.get_by_role("grid").locator("td")).to_have_text(cells)
+
+
+def test_lexis_and_curvature_clicks_mark_each_other_and_move_the_maps(dashboard):
+    dashboard.open()
+    dashboard.click("age_plot", 41, 0)
+    is_marked(dashboard, ["age"], age=40)
+    dashboard.click("period_plot", 1999.4, 0)
+    is_marked(dashboard, ["age", "period"], age=40, period=1999.5)
+    dashboard.button("Clear selection").click()
+    is_marked(dashboard, [])
+    dashboard.click("cohort_plot", 1960.5, 0)
+    is_marked(dashboard, ["cohort"], cohort=1960.5)
+
+    dashboard.click("lexis", 2003.5, 28)
+    is_marked(dashboard, ["age", "period", "cohort"], age=30, period=2003.5, cohort=1973.5)
+    plots(dashboard, "areas", "risk", areas("2003")["rr"])
+    plots(dashboard, "areas", "exceedance", areas("2003")["p_exceed"])
+    assert ((dashboard.column("areas", "hatch") == "/") == areas("2003")["observed"].isna()).all()
+    dashboard.choose("Map shows", "Fitted rate")
+    plots(dashboard, "areas", "risk", 1e5 * fit().cells.query("age == '25-34' and period == '2003'")["rate"], rtol=0.02)
+
+
+def test_measures_threshold_comparison_and_fading(dashboard):
+    page = dashboard.open("?period=2010").page
+    now = areas("2010")
+    plain = dashboard.column("areas", "risk_colour")
+    page.get_by_label("Fade uncertain areas").click()
+    uncertain = (now["rr_lower"] < 1) & (now["rr_upper"] > 1)
+    dashboard.wait(lambda: ((dashboard.column("areas", "risk_colour") != plain) == uncertain).all())
+    for option, expected in (("Raw ratio", now["smr"]), ("Width", now["rr_upper"] / now["rr_lower"])):
+        dashboard.choose("Map shows", option)
+        plots(dashboard, "areas", "risk", expected)
+
+    page.get_by_label("Threshold").fill(f"{now.loc['KEN', 'rr_upper']:.3f}")
+    page.keyboard.press("Enter")
+    dashboard.wait(lambda: abs(dashboard.column("areas", "exceedance")[now.index.get_loc("KEN")] - 0.025) < 0.003)
+    page.get_by_label("Threshold").fill("1")
+    page.keyboard.press("Enter")
+    dashboard.choose("Map shows", "Lasting")
+    spatial = effect("spatial")
+    plots(dashboard, "areas", "risk", np.exp(spatial["mean"]), rtol=0.01)
+    dashboard.wait(lambda: ((dashboard.column("areas", "exceedance") > 0.975) == (spatial["lower"] > 0)).all())
+
+    dashboard.choose("Map shows", "Relative risk")
+    dashboard.choose("Compare with", "The whole study")
+    plots(dashboard, "areas", "risk", areas("2010", "study")["rr"])
+    plots(dashboard, "areas", "exceedance", areas("2010", "study")["p_exceed"])
+    expect(dashboard.button("Fit")).to_be_disabled()
+
+
+def test_lexis_measures(dashboard):
+    dashboard.open("?areas=KEN")
+    cells = fit().cells.query("area == 'KEN'")
+    dashboard.choose("Lexis plot shows", "Observed")
+    plots(dashboard, "lexis_cells", "value", 1e5 * cells["count"] / cells["population"])
+    dashboard.choose("Lexis plot shows", "residual")
+    mean, sd = cells["rate"] * cells["population"], fit().hyperparameters["median"][0]
+    plots(dashboard, "lexis_cells", "value", (cells["count"] - mean) / np.sqrt(mean + (sd * mean) ** 2), atol=0.05)
+    dashboard.choose("Lexis plot shows", "whole territory")
+    whole = summed_rate(fit().cells, ["age", "period"]).to_numpy()
+    plots(dashboard, "lexis_cells", "value", 1e5 * cells["rate"] / whole, rtol=0.02)
+
+
+def test_the_slider_moves_by_keyboard_and_plays(dashboard):
+    page = dashboard.open().page
+    page.get_by_role("slider").press("ArrowLeft")
+    plots(dashboard, "areas", "risk", areas("2012")["rr"])
+    page.get_by_role("slider").press("ArrowRight")
+    plots(dashboard, "areas", "risk", areas()["rr"])
+    dashboard.button("Play").click()
+    dashboard.wait(lambda: 1996 < dashboard.model("period_mark", "m.location") < 2012)
+    dashboard.button("Pause").click()
+    expect(dashboard.button("Play")).to_be_visible()
+    page.wait_for_timeout(1200)
+    plots(dashboard, "areas", "risk", areas(str(int(dashboard.model("period_mark", "m.location"))))["rr"])
+
+
+def test_the_grid_shows_every_period_on_the_maps_scale(dashboard):
+    page = dashboard.open("?period=2012").page
+    colours = dashboard.column("areas", "risk_colour").tolist()
+    page.get_by_role("tab", name="Maps by period").click()
+    expect(page.locator("figcaption")).to_have_text([str(year) for year in range(1995, 2013)])
+    last = page.locator("figure").last.locator("use:not([fill^=url])")
+    assert last.evaluate_all("all => all.map(use => use.getAttribute('fill'))") == colours
+    expect(last.first).to_have_text(f"Angola: {number(areas('2012').loc['AGO', 'rr'])}")
+    assert last.first.bounding_box()["width"] > 5
+    dashboard.choose("Small maps show", "Probability")
+    expect(last.first).to_have_text("Angola: >99%")
+    page.get_by_role("tab", name="About this fit").click()
+    expect(page.locator(".about")).to_contain_text(f"{fit().summary['dic']:,.1f}")
+
+
+def test_the_selection_survives_a_refit_and_the_link_reopens_the_view(dashboard):
+    page = dashboard.open().page
+    dashboard.click("risk_map", *inside("COD"))
+    dashboard.click("lexis", 2003.5, 28)
+    dashboard.choose("Change within areas", "None")
+    expect(page.locator(".findings")).to_contain_text("out of date")
+    plots(dashboard, "areas", "risk", areas("2003")["rr"])
+    dashboard.fit()
+    data = lexismap_data.load("africa_tb")
+    simpler = lexismap.fit(data.table, data.areas, replace(data.model, interaction="none"))
+    for _ in ("after the refit", "from the link"):
+        plots(dashboard, "areas", "risk", simpler.areas.query("period == '2003'")["rr"])
+        is_selected(dashboard, "COD")
+        is_marked(dashboard, ["age", "period", "cohort"], age=30, period=2003.5, cohort=1973.5)
+        dashboard.open("?" + page.url.partition("?")[2])

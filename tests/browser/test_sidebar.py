@@ -1,0 +1,120 @@
+"""Choosing data and a model, fitting and cancelling."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from numpy.testing import assert_allclose
+from playwright.sync_api import expect
+
+import lexismap
+import lexismap_data
+from tests.browser.driver import Dashboard, running_server
+
+MENUS = [
+    ("Differences between areas", "Leroux", {"spatial": "leroux"}),
+    ("Change within areas", "(type II)", {"interaction": "II"}),
+    ("Chance variation", "Poisson", {"likelihood": "poisson"}),
+    ("Straight trend of each area", "(ICAR)", {"area_trends": "icar"}),
+    ("Smoothness over time", "first order", {"walk": 1}),
+    ("Shape of the overall trend", "linear", {"period_shape": "linear"}),
+    ("Age pattern of each area", "(type IV)", {"age_interaction": "IV"}),
+    ("Risk factors", "Beer tax", {"covariates": ["beer_tax"]}),
+    ("Prior belief", "gamma", {"priors": "gamma"}),
+]
+SWITCHES = [
+    ("One-off periods (period noise)", {"period_noise": True}),
+    ("Generation (birth cohort)", {"terms": ["age", "period", "cohort"]}),
+    ("Period (calendar time)", {"terms": ["age", "cohort"]}),
+    ("Age", {"terms": ["cohort"]}),
+]
+
+
+def plots(dashboard, source, column, expected):
+    dashboard.eventually(lambda: assert_allclose(dashboard.column(source, column), expected, rtol=1e-6, atol=1e-9))
+
+
+def test_each_model_control_changes_the_fit(dashboard):
+    page = dashboard.open("?data=belgium_lung").page
+    dashboard.choose("Country or region", "United States")
+    dashboard.choose("Data set", "Road deaths at ages 15-24")
+    expect(page.locator(".finding")).to_contain_text("Road deaths at ages")
+    data = lexismap_data.load("us_road_deaths")
+    models = [data.model]
+
+    def shows_the_last_model():
+        areas = lexismap.fit(data.table, data.areas, models[-1]).areas
+        plots(dashboard, "areas", "risk", areas.query("period == 'all'")["rr"])
+
+    def refit(keys):
+        expect(page.locator(".findings")).to_contain_text("out of date")
+        dashboard.fit()
+        models.append(replace(models[-1], **keys))
+        shows_the_last_model()
+
+    dashboard.button("More options").click()
+    for label, option, keys in MENUS:
+        dashboard.choose(label, option)
+        refit(keys)
+    for label, keys in SWITCHES:
+        page.get_by_label(label, exact=True).click()
+        refit(keys)
+    page.get_by_label("Age", exact=True).click()  # fitted before, so it needs no click on Fit
+    models.pop()
+    shows_the_last_model()
+    page.get_by_label("Single priors").fill("[prior.spatial.sd]\nu = 0.05")
+    page.get_by_label("Single priors").blur()
+    refit({"prior": {"spatial.sd": {"u": 0.05}}})
+
+
+def test_choices_that_the_data_cannot_support_say_why(dashboard):
+    page = dashboard.open("?data=us_nc_sids").page
+    expect(page.get_by_label("Age", exact=True)).to_be_disabled()
+    expect(page.get_by_text("Needs two or more age groups.").first).to_be_visible()
+    expect(page.locator(".lexis")).to_be_hidden()
+    dashboard.button("More options").click()
+    dashboard.menu("Chance variation").click()
+    expect(page.get_by_role("option", name="needs measurements")).to_be_disabled()
+
+
+def test_a_stratum_is_fitted_alone(dashboard):
+    page = dashboard.open("?data=denmark_mortality").page
+    expect(page.locator(".risk")).to_be_hidden()
+    data = lexismap_data.load("denmark_mortality")
+    dashboard.button("More options").click()
+    dashboard.menu("strata").locator(".MuiChip-deleteIcon").click()
+    page.keyboard.press("Escape")
+    expect(page.locator(".findings")).to_contain_text("out of date")
+    dashboard.fit()
+    pooled = lexismap.fit(data.table, model=replace(data.model, strata=[]))
+    plots(dashboard, "age_curve", "upper", pooled.effects.query("term == 'age'")["upper"])
+    dashboard.choose("Sex", "female only")
+    expect(page.locator(".finding")).to_contain_text("Sex: female only")
+    women = lexismap.fit(data.table.query("sex == 'female'"), model=data.model)
+    plots(dashboard, "cohort_curve", "middle", women.effects.query("term == 'cohort'")["mean"])
+
+
+def test_the_page_answers_during_a_fit_and_cancel_keeps_the_old_results(dashboard):
+    page = dashboard.open('?data=us_infectious_measles&model={"interaction":"none"}').page
+    before = dashboard.column("areas", "risk")
+    dashboard.choose("Change within areas", "(type IV)")
+    dashboard.button("Fit").click()
+    expect(page.locator(".fit-status")).to_contain_text("smooth")
+    dashboard.button("Cancel").click()
+    expect(page.locator(".fit-status")).to_contain_text("Not fitted")
+    expect(page.locator(".findings")).to_contain_text("Press Fit")
+    plots(dashboard, "areas", "risk", before)
+    dashboard.button("Fit").click()
+    page.get_by_role("slider").press("Home")
+    expect(page.locator(".findings")).to_contain_text("In 1928,")
+    dashboard.wait_until_fitted()
+
+
+def test_panel_serve_works_too(browser, tmp_path):
+    main = Path(__file__).parents[2] / "app" / "main.py"
+    command = (sys.executable, "-m", "panel", "serve", str(main), "--address", "localhost")
+    with running_server(tmp_path / "log", command, "/main") as (_, url):
+        tab = Dashboard(browser, url).open()
+        tab.wait(lambda: len(tab.column("areas", "risk")) == 52)
+        tab.close()
+    assert tab.complaints == []
