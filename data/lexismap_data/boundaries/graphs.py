@@ -1,0 +1,167 @@
+"""Neighbours without shapes: GAL files, INLA graphs and lists of pairs."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from lexismap import InputError
+from lexismap.errors import counted, listing
+from lexismap_data.boundaries.choices import Pair
+from lexismap_data.boundaries.layers import as_utf8, decoded
+from lexismap_data.boundaries.matching import folded
+from lexismap_data.files import Limits, Upload
+
+SUFFIXES = (".gal", ".graph", ".adj", ".adjacency", ".inla", ".nb")
+_NEIGHBOUR = re.compile(r"neighbo|adjacen|vecin|voisin|vizinh|nachbar|^nb|^nbr")
+_ENDS = {("from", "to"), ("source", "target"), ("i", "j"), ("a", "b"), ("origin", "destination"), ("von", "nach")}
+_WEIGHT = ("weight", "weights", "w")
+_HEAD, _MOST_TITLE_LINES = 200_000, 5
+
+_Line = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class NeighbourFile:
+    """`lists_islands` is false for a list of pairs, which cannot name an area that has no neighbour."""
+
+    name: str
+    ids: list[str]
+    pairs: list[Pair]
+    lists_islands: bool
+    notes: list[str]
+
+
+def is_neighbour_file(upload: Upload) -> bool:
+    if upload.suffix in SUFFIXES:
+        return True
+    head = as_utf8(upload.content[:_HEAD]).decode(errors="replace")
+    if "\0" in head:
+        return False
+    lines = _lines(head)[: -1 if len(upload.content) > _HEAD else None]
+    if len(lines) < 2:
+        return False
+    if _is_graph(lines) or _header(lines):
+        return True
+    # Pairs under no header: both columns draw on the same ids, which the areas and counts of a table do not.
+    if any(len(cells) != 2 for _, cells in lines):
+        return False
+    first, second = ({cells[end] for _, cells in lines} for end in (0, 1))
+    has_header = not (first - {lines[0][1][0]} | {cells[1] for _, cells in lines[1:]}) & set(lines[0][1])
+    has_header &= not any(cell.isdecimal() for cell in lines[0][1]) and lines[0][1][0] != lines[1][1][0]
+    return not has_header and 2 * len(first & second) >= min(len(first), len(second)) > 0
+
+
+def read_neighbours(upload: Upload, limits: Limits) -> NeighbourFile:
+    content = as_utf8(upload.content)
+    limits.check("rows", content.count(b"\n"), upload.name)
+    text, notes = decoded(content, upload.name)
+    lines = _lines(text)
+    if not lines:
+        raise InputError(f"{upload.name} is empty. Give a GAL file, an INLA graph or a list of pairs.")
+    is_graph = _is_graph(lines) or (upload.suffix in SUFFIXES and _size(lines[0][1]) is not None)
+    ids, pairs = _graph(lines, upload.name, limits) if is_graph else _pairs(lines, upload.name)
+    limits.check("areas", len(ids), upload.name)
+    given = {pair for pair in pairs if pair[0] != pair[1]}
+    one_way = sorted(pair for pair in given if pair[::-1] not in given)
+    # A list of pairs may give every link once.
+    if one_way and (is_graph or len(one_way) < len(given)):
+        shown = listing((f"{area} to {other}" for area, other in one_way), 4)
+        notes.append(f"{upload.name} lists {counted(len(one_way), 'link')} one way only, now taken both ways: {shown}.")
+    return NeighbourFile(upload.name, ids, sorted(given), is_graph, notes)
+
+
+def _lines(text: str) -> list[_Line]:
+    numbered = [(number, line.strip(" \x1a")) for number, line in enumerate(text.splitlines(), 1)]
+    kept = [(number, line) for number, line in numbered if line.strip() and not re.match("#|sep=.$", line)]
+    sample = [line for _, line in kept[:50]]
+    separator = next((mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) > len(sample)), " ")
+    lines = []
+    for number, line in kept:
+        spaced = line.replace("\t", " ") if separator == " " else line
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([spaced], delimiter=separator, skipinitialspace=True))]
+        except csv.Error:
+            cells = [line]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            lines.append((number, cells))
+    return lines
+
+
+def _words(cells: list[str]) -> list[str]:
+    return cells if len(cells) > 1 else cells[0].split()
+
+
+def _size(header: list[str]) -> int | None:
+    """The number of areas, from 'N' or from GAL's '0 N file column'."""
+    words = _words(header)
+    number = words[0] if len(words) == 1 else words[1] if words[0] == "0" else ""
+    return int(number) if number.isdecimal() and len(number) < 10 else None
+
+
+def _is_graph(lines: list[_Line]) -> bool:
+    if len(lines) < 2 or not _size(lines[0][1]) or all(len(cells) == len(lines[0][1]) for _, cells in lines):
+        return False
+    first, following = _words(lines[1][1]), _words(lines[2][1]) if len(lines) > 2 else []
+    if len(first) < 2 or not first[1].isdecimal() or len(first[1]) > 5:
+        return False
+    return int(first[1]) == len(first) - 2 or (len(first) == 2 and int(first[1]) == len(following))
+
+
+def _graph(lines: list[_Line], name: str, limits: Limits) -> tuple[list[str], list[Pair]]:
+    """Both formats give an id, a number of neighbours, and then those; GAL starts a new line for them."""
+    size = _size(lines[0][1]) or 0
+    limits.check("areas", size, name)
+    neighbours: dict[str, list[str]] = {}
+    rest = iter(lines[1:])
+    for number, cells in rest:
+        area, *words = _words(cells)
+        if not words or not words[0].isdecimal() or len(words[0]) > 9:
+            raise InputError(f"{name}, line {number}: expected an id and its number of neighbours. Correct the line.")
+        stated, listed = int(words[0]), words[1:]
+        while len(listed) < stated and (following := next(rest, None)):
+            listed += _words(following[1])
+        if len(listed) != stated:
+            raise InputError(f"{name}, line {number}: area {area} does not list {stated} neighbours. Correct it.")
+        if neighbours.setdefault(area, listed) is not listed:
+            raise InputError(f"{name}, line {number}: area {area} is listed a second time. Keep one entry for it.")
+    if len(neighbours) != size:
+        raise InputError(f"{name} should list {size:,} areas but has {len(neighbours):,}. Export it again.")
+    if unknown := sorted({other for listed in neighbours.values() for other in listed} - set(neighbours)):
+        raise InputError(f"{name} names neighbours that have no entry of their own: {listing(unknown)}. Correct them.")
+    return list(neighbours), [(area, other) for area, listed in neighbours.items() for other in listed]
+
+
+def _header(lines: list[_Line]) -> tuple[int, int] | None:
+    """Where the header of a list of pairs is, and its first column: R and pandas put row numbers before that."""
+    for place, (_, cells) in enumerate(lines[:_MOST_TITLE_LINES]):
+        start = int(cells[0] == "")
+        names = [folded(cell) for cell in cells[start:]]
+        if len(names) == 2 or (len(names) == 3 and names[2] in _WEIGHT):
+            stems = [re.sub(r"from|to|[12abijxy]$|^from|^to", "", name) for name in names[:2]]
+            numbered = stems[0] == stems[1] and re.search("area|id|code|fips|region|county|district|node|^v$", stems[0])
+            # A title such as "Queen neighbours" stands above the header, or above pairs that have another separator.
+            if _NEIGHBOUR.search(names[1]) or tuple(names[:2]) in _ENDS or (numbered and names[0] != names[1]):
+                return _later_header(lines, place) or (place, start)
+    return None
+
+
+def _later_header(lines: list[_Line], place: int) -> tuple[int, int] | None:
+    found = _header(lines[place + 1 : place + 2])
+    return (place + 1, found[1]) if found else None
+
+
+def _pairs(lines: list[_Line], name: str) -> tuple[list[str], list[Pair]]:
+    place, start = _header(lines) or (-1, 0)
+    weighted = place >= 0 and len(lines[place][1]) - start == 3
+    rows = [(number, cells[start:]) for number, cells in lines[place + 1 :]]
+    if odd := [number for number, cells in rows if not 0 < len(cells) <= 2 + weighted or not cells[0]]:
+        raise InputError(
+            f"{name} does not have two area ids in line {listing(odd)}. Give one pair of neighbours a line."
+        )
+    # An id by itself is an island.
+    pairs = [(cells[0], cells[1]) for _, cells in rows if cells[1:] and cells[1] and folded("".join(cells[2:])) != "0"]
+    if not pairs:
+        raise InputError(f"{name} holds no pairs. Give two area ids a line, with a comma between them.")
+    return list(dict.fromkeys(area for _, cells in rows for area in cells[:2] if area)), pairs
