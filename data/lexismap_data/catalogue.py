@@ -11,7 +11,7 @@ import pandas as pd
 
 from lexismap import InputError, Model
 from lexismap.errors import nearest
-from lexismap_data.canonical import read_geojson
+from lexismap_data.boundaries.built_in import read_shapes
 
 BUNDLE = Path(__file__).parent / "bundle"
 _WEEKS = 52
@@ -87,7 +87,7 @@ def load(name: str) -> Dataset:
     if entry.disease:
         table = _one_disease(table, entry.disease)
     boundaries = BUNDLE / entry.folder / "areas.geojson"
-    areas = read_geojson(boundaries) if boundaries.exists() else None
+    areas = read_shapes(boundaries).areas if boundaries.exists() else None
     return Dataset(name, table, areas, Model.from_dict(entry.model), entry.about)
 
 

@@ -68,6 +68,8 @@ def _reading(name: str) -> BoundaryReading:
     assert reading.areas is not None
     rows = _gazetteer(name)
     extra = {column: [rows[area][column] for area in reading.areas["area"]] for column in _PROPERTIES[name]}
+    if name == "us-counties":
+        extra["state_name"] = [_gazetteer("us-states")[state]["name"] for state in extra["state"]]
     return replace(
         reading, source=BUILT_IN[name], areas=reading.areas.assign(**extra), layers=(), layer=None, id_columns=()
     )

@@ -73,6 +73,15 @@ def repaired(ids: pd.Series, shapes: Shapes, crs: Any) -> tuple[Shapes, list[str
     return shapes, [f"Repaired the outline of {counted(len(mended), 'area')}: {listing(mended)}."] if mended else []
 
 
+def nested(areas: geopandas.GeoDataFrame) -> list[tuple[str, str]]:
+    """Pairs in which the first area covers most of the second, as in a file of regions and their districts."""
+    shapes, ids = areas.geometry.to_numpy(), areas["area"].to_numpy(dtype=object)
+    outer, inner = shapely.STRtree(shapely.point_on_surface(shapes)).query(shapes, predicate="contains")
+    outer, inner = outer[outer != inner], inner[outer != inner]
+    covered = shapely.area(shapely.intersection(shapes[outer], shapes[inner])) > shapely.area(shapes[inner]) / 2
+    return sorted(zip(ids[outer[covered]], ids[inner[covered]], strict=True))
+
+
 def joined(ids: pd.Series, shapes: Shapes, properties: pd.DataFrame, crs: Any) -> geopandas.GeoDataFrame:
     """One row an area, sorted. A property on which an area's features differ is left blank."""
     rows = ids.groupby(ids.to_numpy()).indices

@@ -67,24 +67,25 @@ def _check(choices: BoundaryChoices) -> None:
 def _matched(found: Map, choices: BoundaryChoices, table_ids: list[str]) -> BoundaryReading:
     """With the table's ids matched, and the map cut down to the part that is to be modelled."""
     reading = found.reading
-    if not table_ids:
-        return reading
     matching = match_areas(table_ids, reading.all_names, found.spellings, choices.matches, choices.leave_out)
     used, everything = set(matching.matched.values()), set(reading.all_names)
+    overlaps = _overlaps(found)
     if choices.extent == "whole" or not used:
         kept = everything
-    elif choices.extent is None and found.part:
+    elif choices.extent == "table" or 0 < len(overlaps) >= len(everything) / 2:
+        kept = used
+    elif found.part:
         kept = found.part(used)
     else:
-        kept = (
-            used if choices.extent or 2 * (len(used) + len(matching.unmatched_table)) < len(everything) else everything
-        )
+        kept = used if 2 * (len(used) + len(matching.unmatched_table)) < len(everything) else everything
     notes = list(matching.notes)
+    if covering := [f"{outer} covers {inner}" for outer, inner in overlaps if {outer, inner} <= kept]:
+        notes.append(f"Some areas overlap: {listing(covering, 4)}. If some are totals of others, leave those out.")
     if kept != everything:
         notes.append(f"The table covers a part of the map: {len(kept):,} of its {len(everything):,} areas are used.")
     if used and (empty := [described(area, reading.all_names) for area in sorted(kept - used)]):
         notes.append(f"The table has no rows for {counted(len(empty), 'area')} of the map: {listing(empty)}.")
-    spare = {area: labels for area, labels in matching.unmatched_map.items() if labels or area in kept}
+    spare = {area: labels for area, labels in matching.unmatched_map.items() if labels or (area in kept and used)}
     areas = reading.areas
     # Where the id column is in doubt, a list of unmatched ids would only bury that.
     problems = () if reading.problems else matching.problems
@@ -97,6 +98,14 @@ def _matched(found: Map, choices: BoundaryChoices, table_ids: list[str]) -> Boun
         problems=[*reading.problems, *problems],
         asks=[*reading.asks, *(["matches"] if problems else [])],
     )
+
+
+def _overlaps(found: Map) -> list[Pair]:
+    if found.reading.areas is None or found.part:
+        return []
+    from lexismap_data.boundaries.outlines import nested
+
+    return nested(found.reading.areas)
 
 
 def _with_neighbours(reading: BoundaryReading, choices: BoundaryChoices, from_shapes: bool) -> BoundaryReading:
