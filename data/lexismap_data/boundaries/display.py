@@ -1,6 +1,6 @@
 """Outlines for the screen: projected, simplified, and never used to find neighbours."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import geopandas
 import numpy as np
@@ -140,7 +140,7 @@ def _with_insets(points: Floats) -> Move | None:
     if not np.any(within, axis=0).all() or not within[0].any() or np.ptp(points[within[0], 0]) < 35:
         return None
 
-    def move(points: Floats) -> Any:
+    def move(points: Floats) -> Floats:
         moved = np.empty_like(points)
         for panel, chosen in zip(_UNITED_STATES, within, strict=True):
             moved[chosen] = _projection(panel.projection)(points[chosen]) * panel.scale + np.array(panel.place) * 1000

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lexismap.errors import listing
 from lexismap.tables.columns import as_labels
-from lexismap_data.boundaries.matching import folded
+from lexismap_data.boundaries.matching import folded, without_common_words
 
 _ROW_NUMBER = re.compile(r"(ogc|ogr)?fid\d*|o(bject)?id\d*|gid|cat|index|rowid|cartodbid|featureid|part\w*|piece")
 _MEASURE = re.compile(r"shape(are|len|st)\w*|st(area|length)\w*|perimeter|a(land|water)\d*")
@@ -32,6 +32,11 @@ def property_labels(properties: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: as_labels(properties[name]).replace(list(_NO_VALUE), "") for name in properties})
 
 
+def table_keys(table_ids: Collection[str]) -> set[str]:
+    """The folded values by which a map may know the table's areas."""
+    return set(map(folded, {*table_ids, *without_common_words(table_ids).values()}))
+
+
 def _is_fractional(column: pd.Series) -> bool:
     return bool(column.str.fullmatch(r"-?\d+\.\d{3,}(e[-+]?\d+)?").any())
 
@@ -44,7 +49,7 @@ def _is_incidental(name: str, column: pd.Series) -> bool:
 
 def rank_id_columns(labels: pd.DataFrame, table_ids: Collection[str]) -> tuple[list[str], list[str]]:
     """All properties, the likeliest first, and those between which the evidence does not decide (one, if it does)."""
-    wanted = {folded(area) for area in table_ids}
+    wanted = table_keys(table_ids)
     keys, scores = {}, {}
     for name, column in labels.items():
         distinct = {label: folded(label) for label in column.unique() if label}

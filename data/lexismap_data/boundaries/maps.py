@@ -8,7 +8,7 @@ import pandas as pd
 
 from lexismap.errors import counted, listing, nearest
 from lexismap_data.boundaries.choices import BoundaryChoices, BoundaryReading
-from lexismap_data.boundaries.identity import identify, name_column, property_labels, rank_id_columns
+from lexismap_data.boundaries.identity import identify, name_column, property_labels, rank_id_columns, table_keys
 from lexismap_data.boundaries.layers import Features, Layer
 from lexismap_data.boundaries.matching import folded
 from lexismap_data.files import Limits
@@ -52,7 +52,7 @@ def _tidy(properties: pd.DataFrame) -> pd.DataFrame:
 
 def _fitting_layers(features: Mapping[str, Features], table_ids: Collection[str]) -> list[str]:
     """Those that hold most of the table's ids in the fewest shapes."""
-    wanted, scores = set(map(folded, table_ids)), {}
+    wanted, scores = table_keys(table_ids), {}
     for name, each in features.items():
         labels = property_labels(_tidy(each.properties))
         best = rank_id_columns(labels, table_ids)[1][:1] if wanted else []

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lexismap.errors import counted, listing
@@ -36,6 +36,20 @@ def folded(label: str) -> str:
     return "".join(kept) or label
 
 
+def without_common_words(labels: Collection[str]) -> dict[str, str]:
+    """'Adams' for 'Adams County, OH', where nearly all the labels start or end with the same words."""
+    words = {label: label.replace(",", " ").split() for label in labels}
+    for end in (0, -1):
+        while common := Counter(own[end].casefold() for own in words.values() if len(own) > 1).most_common(1):
+            word, number = common[0]
+            if number < max(3, 0.9 * len(words)):
+                break
+            for own in words.values():
+                if len(own) > 1 and own[end].casefold() == word:
+                    own.pop(end)
+    return {label: " ".join(own) for label, own in words.items()}
+
+
 class Lookup:
     """From any spelling to the areas that it may mean."""
 
@@ -48,9 +62,7 @@ class Lookup:
                 self.loose[folded(label)].add(area)
 
     def __call__(self, label: str) -> list[str]:
-        loose = self.loose.get(folded(label), ())
-        # Where a map has both 01 and 1, a table's 1 may be either; `match_areas` settles it by the other ids.
-        return sorted(self.exact.get(label) or loose)
+        return sorted(self.exact.get(label) or self.loose.get(folded(label), ()))
 
 
 def match_areas(
@@ -73,7 +85,8 @@ def match_areas(
     left_out, matches = sorted(given & set(leave_out)), matches or {}
     lookup = Lookup({area: [area] for area in names} if spellings is None else spellings)
     targets = Lookup({area: [area, name] for area, name in names.items()} if matches else {})
-    options = {label: lookup(label) for label in sorted(given - set(left_out))}
+    bare = without_common_words(given - set(left_out))
+    options = {label: lookup(label) or lookup(bare[label]) for label in sorted(bare)}
     _doubt_lost_zeros(options, lookup)
     problems = []
     for label, target in matches.items():

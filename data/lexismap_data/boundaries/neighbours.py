@@ -14,7 +14,8 @@ from lexismap_data.boundaries.outlines import looks_metric
 
 _METRES_A_DEGREE = 110_500  # at the least, along a meridian
 _ROUNDING = 1e-9  # of the map's extent
-_LEAST_OFFER, _NEAREST, _SHORTLIST, _MOST_ISLANDS = 500, 3, 6, 200
+_OFFERS = (50, 500)  # metres
+_NEAREST, _SHORTLIST, _MOST_ISLANDS = 3, 6, 200
 _EARTH = pyproj.Geod(ellps="WGS84")
 
 
@@ -38,7 +39,9 @@ class Surveyor:
 
     def contacts(self, tolerance: float) -> tuple[list[Pair], list[Gap], list[Gap]]:
         """The pairs that touch, those apart by no more than the tolerance, and those a little further apart."""
-        offer = max(_LEAST_OFFER, 2 * tolerance)
+        # Among city blocks, a gap of 500 m has whole areas in it.
+        width = np.median(np.sqrt(shapely.area(self.shapes)) / self._in_map_units(1))
+        offer = max(np.clip(width / 2, *_OFFERS), 2 * tolerance)
         west, south, east, north = shapely.total_bounds(self.shapes)
         rounding = _ROUNDING * max(east - west, north - south)
         margins = self._in_map_units(offer) if self.has_unit else np.full(len(self.shapes), rounding)

@@ -53,8 +53,9 @@ def map_from_nodes(file: NeighbourFile, choices: BoundaryChoices, table_ids: Seq
     ids = list(placed[0].values()) if placed else list(file.ids)
     matching = match_areas(table_ids, {area: area for area in ids}, None, choices.matches, choices.leave_out)
     lacking = list(matching.unmatched_table)
-    is_shifted = _first_number(ids) == 0 and "0" not in map(folded, table_ids) and len(ids) == len(table_ids)
-    if not placed and _first_number(ids) is not None and (2 * len(lacking) > len(table_ids) or is_shifted):
+    # With as many nodes as areas, codes such as 1, 4, 5 would mostly match the numbers, and wrongly.
+    is_by_order = bool(lacking) and len(ids) == len(table_ids)
+    if not placed and _first_number(ids) is not None and (2 * len(lacking) > len(table_ids) or is_by_order):
         return Map(unsettled(reading, "numbering", _numbers_only(file)))
     if not file.lists_islands:
         # An id that no pair names is an island, unless it may be a misspelling of one that is left over.
@@ -74,11 +75,8 @@ def pairs_on_map(
     if not placed:
         lookup = Lookup({area: [area, *spellings] for area, spellings in found.spellings.items()})
         options = {node: [node] if node in reading.all_names else lookup(node) for node in file.ids}
-        options |= {
-            node: [reading.matching.matched[node]]
-            for node in choices.matches
-            if node in options and node in reading.matching.matched
-        }
+        if reading.areas is not None:
+            options |= {node: [area] for node, area in choices.matches.items() if area in reading.all_names}
         areas = {node: each[0] for node, each in options.items() if len(each) == 1}
         if unknown := [node for node in file.ids if node not in areas]:
             if _first_number(file.ids) is not None:

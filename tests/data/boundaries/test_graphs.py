@@ -93,7 +93,7 @@ def test_one_way_links_are_noted():
 
 def test_numbers_are_matched_by_order_only_on_request(districts):
     ids = ["Ohio", "Utah", "Iowa"]
-    assert read(PATH, ids).asks == ["numbering"]
+    assert read(PATH, ids).asks == read(PATH, ["01", "02", "04"]).asks == ["numbering"]
     assert read(PATH, ids, numbering="sorted").neighbours == [("Iowa", "Ohio"), ("Ohio", "Utah")]
     assert read(PATH, ids, numbering="listed").neighbours == [("Iowa", "Utah"), ("Ohio", "Utah")]
     assert read(PATH, ids, numbering="listed", built_in="us-states").neighbours == [("19", "49"), ("39", "49")]

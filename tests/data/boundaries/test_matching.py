@@ -134,3 +134,10 @@ def test_one_state_s_counties_are_modelled_without_holes():
     assert list(read([], ["Baltimore, MD"], built_in="us-counties").matching.unmatched_table.values()) == [
         ["24005", "24510"]
     ]
+
+
+@pytest.mark.parametrize("pattern", ["{} County, OH", "Provincia de {}"])
+def test_words_that_every_id_has_are_passed_over(districts, saved, pattern):
+    wanted = {pattern.format(name): name for name in districts["NOM"]}
+    assert read(saved(districts, "map.gpkg"), wanted).matching.matched == wanted
+    assert not match_areas(["West Virginia", "Ohio", "Iowa"], named("Virginia")).matched

@@ -1,0 +1,35 @@
+"""Say how files are read, and write their table in canonical form."""
+
+import argparse
+from pathlib import Path
+
+from lexismap import InputError
+from lexismap_app.commands.sources import add_source_arguments, map_hint, read_source
+from lexismap_data.import_report import report
+from lexismap_data.tables import canonical_csv
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source_arguments(parser, "TABLE")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="where to write the canonical table (CSV)")
+
+
+def run(options: argparse.Namespace) -> int:
+    out = options.out
+    if out and out.exists() and any(Path(name).exists() and out.samefile(name) for name in options.source):
+        raise InputError(f"{out} is one of the files to read. Give --out another name.")
+    result = read_source(options)
+    sections = report(result)
+    if hint := map_hint(result):
+        sections["Map"] = [hint]
+    for heading, lines in sections.items():
+        print(heading, *lines, sep="\n  ")
+    table = result.require().table
+    if out:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            out.write_text(canonical_csv(table), encoding="utf-8", newline="")
+        except OSError as error:
+            raise InputError(f"Cannot write to {out}: {error.strerror}. Choose another file.") from error
+        print(f"The table is in {out}.")
+    return 0

@@ -1,0 +1,282 @@
+"""From a user's files, or a catalogue entry, to a data set that is ready to fit. Pages and commands share it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import pandas as pd
+
+from lexismap import InputError, Model
+from lexismap.errors import listing, raise_together
+from lexismap.models.disease.model import SCALES
+from lexismap.tables.cases import CaseTable, check_table, spare_columns
+from lexismap.tables.columns import as_labels
+from lexismap.tables.territory import Territory
+from lexismap_data.boundaries import (
+    BoundaryChoices,
+    BoundaryReading,
+    is_boundary_file,
+    read_boundaries,
+    suggest_built_in,
+)
+from lexismap_data.boundaries.matching import folded
+from lexismap_data.catalogue import About, Dataset
+from lexismap_data.files import Limits, Upload, unpack
+from lexismap_data.regroup import Regrouping, regroup
+from lexismap_data.tables import Note, Option, Problem, Question, TableChoices, TableReading, read_tables
+from lexismap_data.tables.checks import overlaps
+from lexismap_data.tables.words import SEXES, fold, is_total
+
+_MEASURE = re.compile(r"(measure|indicator|metric|unit|variable|statistic)( name)?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportChoices:
+    """`model` says what the table must hold. With `use_suggested_map`, a built-in map that fits is taken unasked."""
+
+    tables: TableChoices = field(default_factory=TableChoices)
+    boundaries: BoundaryChoices = field(default_factory=BoundaryChoices)
+    regrouping: Regrouping = field(default_factory=Regrouping)
+    model: Model | None = None
+    use_suggested_map: bool = False
+
+    def answered(self, option: Option) -> Self:
+        if option.field != "keep":
+            return replace(self, tables=self.tables.answered(option))
+        keep = {**self.regrouping.keep, option.key or "": [option.value]}
+        return replace(self, regrouping=replace(self.regrouping, keep=keep))
+
+
+@dataclass(eq=False)
+class Import:
+    """All that is known so far. `dataset` is None while there is a question or a problem.
+
+    Attributes:
+        reading: The files and their columns, and the questions, problems, notes and rows left out of every step.
+        whole: The table with its areas matched, before it was filtered or regrouped.
+        neighbours: To be given to `fit` with the dataset; None leaves them to its shapes.
+        checked: The engine's view of the dataset, with its territory, strata and warnings.
+    """
+
+    reading: TableReading
+    boundaries: BoundaryReading | None = None
+    suggested_map: str | None = None
+    whole: pd.DataFrame | None = None
+    dataset: Dataset | None = None
+    neighbours: Sequence[tuple[str, str]] | None = None
+    territory: Territory | None = None
+    checked: CaseTable | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        """What results must state."""
+        left_out = [f"Left out: {each}." for each in self.reading.left_out if each.cases and each.reason != "totals"]
+        return [*(note.text for note in self.reading.notes), *left_out]
+
+    def require(self) -> Dataset:
+        """The dataset, or one InputError with every problem and question."""
+        raise_together([*map(str, self.reading.problems), *map(str, self.reading.questions)])
+        assert self.dataset is not None
+        return self.dataset
+
+
+def import_files(
+    uploads: Sequence[Upload],
+    choices: ImportChoices | None = None,
+    limits: Limits | None = None,
+    maps: Sequence[Upload] = (),
+) -> Import:
+    """`uploads` may hold tables and boundaries; `maps` are known to be boundaries. Bad input is never raised."""
+    choices, limits = choices or ImportChoices(), limits or Limits.from_environment()
+    try:
+        files = unpack(uploads, limits)
+    except InputError as error:
+        return Import(TableReading(problems=[Problem("", str(error))]))
+    found = [file for file in files if file.name not in choices.tables.file_roles and is_boundary_file(file)]
+    model, keep = choices.model or Model(), choices.regrouping.keep
+    wanted = replace(
+        choices.tables,
+        totals_kept=[*choices.tables.totals_kept, *(name for name in keep if any(map(is_total, map(str, keep[name]))))],
+        columns_needed=[*keep, *(model.strata or ()), *model.covariates],
+    )
+    reading = read_tables([file for file in files if file not in found], wanted, limits, SCALES[model.likelihood])
+    about = About(title=reading.source, description=f"Read from {listing(each.name for each in uploads)}.")
+    return _prepare(reading, None, model, about, reading.source, [*found, *maps], choices, limits)
+
+
+def import_dataset(
+    dataset: Dataset, choices: ImportChoices | None = None, limits: Limits | None = None, maps: Sequence[Upload] = ()
+) -> Import:
+    """A catalogue entry, filtered and regrouped; `maps` replace its own."""
+    choices, limits = choices or ImportChoices(), limits or Limits.from_environment()
+    reading, model = TableReading(draft=dataset.table), choices.model or dataset.model
+    return _prepare(reading, dataset.areas, model, dataset.about, dataset.name, maps, choices, limits)
+
+
+def _prepare(
+    reading: TableReading,
+    areas: pd.DataFrame | None,
+    model: Model,
+    about: About,
+    name: str,
+    maps: Sequence[Upload],
+    choices: ImportChoices,
+    limits: Limits,
+) -> Import:
+    result = Import(reading)
+    table = _matched(result, maps, areas is not None, choices, limits)
+    if table is None:
+        return result
+    result.whole, drawn = table, result.boundaries
+    is_mapped = drawn is None or not drawn.problems
+    if drawn is not None:
+        areas, result.neighbours = (drawn.areas, drawn.neighbours) if is_mapped else (None, None)
+    names = _own_names(table, reading)
+    strata = None if model.strata is None else [names.get(each, each) for each in model.strata]
+    model = replace(model, strata=strata, covariates=[names.get(each, each) for each in model.covariates])
+    choice = _in_own_names(choices.regrouping, table, names, reading)
+    _ask_for_measure(table, choice, reading)
+    try:
+        filtered = regroup(table, Regrouping(keep=choice.keep, ages=choice.ages, periods=choice.periods)).table
+        if choice.sum_over or choice.regions or choice.age_groups or choice.period_groups:
+            # Sums would hide a repeated cell.
+            reading.problems += [
+                each
+                for each in _check(filtered, None, Model(likelihood=model.likelihood), reading)[1]
+                if "repeated" in each.text
+            ]
+        if choice.regions and not is_mapped:
+            return result
+        grouped = regroup(table, choice, areas, result.neighbours, SCALES[model.likelihood])
+    except InputError as error:
+        reading.problems.append(Problem("", str(error)))
+        return result
+    reading.notes += map(Note, grouped.sentences)
+    if drawn is not None and is_mapped and grouped.areas is areas and grouped.neighbours is result.neighbours:
+        result.territory = drawn.territory
+    elif grouped.areas is not None:
+        result.territory = Territory.from_frame(grouped.areas, grouped.neighbours)
+    elif grouped.neighbours is not None:
+        ids = {*as_labels(grouped.table["area"]), *(area for pair in grouped.neighbours for area in pair)}
+        result.territory = Territory.from_ids(ids, grouped.neighbours)
+    result.neighbours = grouped.neighbours
+    result.checked, problems = _check(grouped.table, result.territory, model, reading)
+    reading.problems += [each for each in problems if each not in reading.problems]
+    if not reading.problems and not reading.questions:
+        about = replace(about, quirks=[*about.quirks, *result.notes])
+        result.dataset = Dataset(name, grouped.table, grouped.areas, model, about)
+    return result
+
+
+def _matched(
+    result: Import, maps: Sequence[Upload], has_map: bool, choices: ImportChoices, limits: Limits
+) -> pd.DataFrame | None:
+    """The table, with its areas spelled as the map has them."""
+    reading, wanted = result.reading, choices.boundaries
+    table = reading.draft
+    ids = as_labels(table["area"]).unique().tolist() if table is not None and "area" in table else []
+    names = {area: reading.area_names.get(area, area) for area in ids}
+    has_names = bool(reading.area_names) and len(set(names.values())) == len(ids)
+    if not (maps or wanted.built_in or has_map):
+        result.suggested_map = suggest_built_in(ids) or (suggest_built_in(names.values()) if has_names else None)
+        wanted = replace(wanted, built_in=result.suggested_map if choices.use_suggested_map else None)
+    if not (maps or wanted.built_in):
+        _note_near_twins(ids, reading)
+        return table
+    drawn = read_boundaries(maps, wanted, limits, ids)
+    if table is not None and has_names and (drawn.problems or _names_disagree(drawn, names)):
+        matches = {names.get(area, area): target for area, target in wanted.matches.items()}
+        by_name = replace(wanted, matches=matches, leave_out=[names.get(area, area) for area in wanted.leave_out])
+        other = read_boundaries(maps, by_name, limits, names.values())
+        if not other.problems or len(other.matching.matched) > len(drawn.matching.matched):
+            drawn, table = other, table.assign(area=as_labels(table["area"]).map(names))
+            reading.note("Areas were matched by name, since the table's codes are not those of the map.")
+    result.boundaries = drawn
+    reading.problems += [Problem("", text) for text in drawn.problems]
+    reading.notes += map(Note, [*drawn.repairs, *drawn.notes])
+    if table is None:
+        return None
+    if "area" not in table:
+        _ask_for_area(table, reading)
+        return None
+    reading.leave_out(reading.source, table, as_labels(table["area"]).isin(drawn.matching.left_out), "not on the map")
+    return drawn.relabel(table)
+
+
+def _names_disagree(drawn: BoundaryReading, names: dict[str, str]) -> bool:
+    """Serial numbers match any other serial numbers, so the names beside them must bear the match out."""
+    pairs = [(folded(names[own]), folded(drawn.all_names[area])) for own, area in drawn.matching.matched.items()]
+    known = {name for _, name in pairs}
+    return any(own != theirs and own in known for own, theirs in pairs)
+
+
+def _note_near_twins(ids: list[str], reading: TableReading) -> None:
+    spellings: dict[str, list[str]] = {}
+    for area in ids:
+        spellings.setdefault(folded(area), []).append(f"'{area}'")
+    if twins := [" and ".join(several) for several in spellings.values() if len(several) > 1]:
+        reading.note(f"Taken as different areas, although they are spelled almost alike: {listing(twins)}.")
+
+
+def _ask_for_area(table: pd.DataFrame, reading: TableReading) -> None:
+    text = f"There is a map, but the table has no 'area' column; it has {listing(table.columns, 20)}."
+    spare = [column for file in reading.files for column in file.columns if column.role in ("keep", "ignore")]
+    if spare:
+        options = tuple(Option(column.name, "columns", "area", column.key) for column in spare)
+        reading.ask(Question(f"{text} Which holds the areas?", options))
+    else:
+        reading.problems.append(Problem(reading.source, f"{text} Add the area ids."))
+
+
+def _own_names(table: pd.DataFrame, reading: TableReading) -> dict[str, str]:
+    """A column may be asked for by the name that it has in the file."""
+    return {old: new for old, new in reading.renamed.items() if old not in table}
+
+
+def _in_own_names(choice: Regrouping, table: pd.DataFrame, names: dict[str, str], reading: TableReading) -> Regrouping:
+    loosely = {fold(old): new for old, new in (names | {name: name for name in table}).items()}
+
+    def column(name: str) -> str:
+        return name if name in table else loosely.get(fold(name), name)
+
+    keep = {column(name): values for name, values in choice.keep.items()}
+    if "sex" in keep and "sex" in table:
+        present = set(as_labels(table["sex"]).unique())
+        spelled = {str(each): "total" if is_total(str(each)) else SEXES.get(fold(str(each))) for each in keep["sex"]}
+        keep["sex"] = [new if new and old not in present and new in present else old for old, new in spelled.items()]
+    return replace(
+        choice,
+        keep=keep,
+        sum_over=[*map(column, choice.sum_over)],
+        shared_population={column(name): shared for name, shared in choice.shared_population.items()},
+        regions=column(choice.regions) if isinstance(choice.regions, str) else choice.regions,
+        person_time=choice.person_time or reading.person_years,
+    )
+
+
+def _ask_for_measure(table: pd.DataFrame, choice: Regrouping, reading: TableReading) -> None:
+    """Deaths and years lost, say, are no strata of one outcome."""
+    is_download = "count" in reading.renamed.values() or "value" in reading.renamed.values()
+    for name in spare_columns(table) if is_download else ():
+        if _MEASURE.fullmatch(fold(name)) and name not in choice.keep and 1 < table[name].nunique() <= 50:
+            options = tuple(Option(value, "keep", value, name) for value in as_labels(table[name]).unique())
+            reading.ask(Question(f"{reading.source} holds more than one {name}. Which is to be mapped?", options))
+
+
+def _check(
+    table: pd.DataFrame, territory: Territory | None, model: Model, reading: TableReading
+) -> tuple[CaseTable | None, list[Problem]]:
+    try:
+        return check_table(table, territory, SCALES[model.likelihood], model.strata, model.covariates), []
+    except InputError as error:
+        texts = re.sub(r"^\d+ problems:\n- ", "", str(error)).split("\n- ")
+    problems = overlaps(table, reading.source) if any("overlap" in text for text in texts) else []
+    for text in texts:
+        named = re.search(r" in lines? (.*?)(?: and [\d,]+ more)?\. [A-Z]", text)
+        places = re.findall(r"(?:^|, | and )(\d+)(?: \((.*?)\))?", named[1]) if named else []
+        # A finding about the whole table may only follow from the rows that could not be read.
+        if not text.startswith(("Some ages overlap", "Some periods overlap")) and (places or not reading.problems):
+            values = tuple(value for _, value in places if value)
+            problems.append(Problem(reading.source, text, tuple(int(line) for line, _ in places), values))
+    return None, problems

@@ -1,0 +1,180 @@
+"""The words that tables use, in English, Spanish, French, Portuguese and German."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# From the widest kind of area to the narrowest.
+AREA_LEVELS = (
+    _set("country nation pais pays land staat iso iso2 iso3"),
+    _set("region regiao regionen ccaa comunidad comunidadautonoma"),
+    _set("state estado etat uf bundesland entidad entidadfederativa statefp statefips stfips"),
+    _set("province provincia provinz departement departamento department dept dep canton kanton prefecture"),
+    _set(
+        "area areas zone zona gebiet location geo geography geoid fips nuts nuts2 nuts3 county condado comte district "
+        "distrito bezirk kreis landkreis countyfp countyfips cofips ags localauthority lad healthboard territoire "
+        "territorio place lugar lieu ort arrondissement gebietseinheit kreisschluessel kreisschlussel"
+    ),
+    _set("municipality municipio commune comuna gemeinde city town ciudad ville cidade stadt concelho ibge insee mun"),
+    _set("tract censustract ward zip zipcode zcta postcode lsoa msoa barrio bairro parish freguesia plz"),
+)
+_NAMES = {
+    "area": frozenset().union(*AREA_LEVELS),
+    "age": _set(
+        "age ages agegroup agegrp agegp agecat ageband ageyears edad edades etario etaria idade alter altersgruppe "
+        "altersgruppen altersklasse altersjahre"
+    ),
+    "period": _set(
+        "period periods year years yr time timeperiod calendaryear date ano anos anio periodo fecha annee an periode "
+        "data jahr jahre zeitraum datum zeit berichtsjahr meldejahr sterbejahr diagnosejahr meldedatum season"
+    ),
+    "quarter": _set("quarter calendarquarter qtr trimestre quartal"),
+    "month": _set("month mes mois monat"),
+    "week": _set("week epiweek isoweek semana semaine woche kalenderwoche kw meldewoche"),
+    "sex": _set("sex gender sexo sexe genero genre geschlecht"),
+    "count": _set(
+        "count counts deaths death cases case observed obs events casecount deathcount notifications admissions "
+        "fatalities registrations casos muertes defunciones fallecidos fallecimientos observados recuento cas deces "
+        "morts observes obitos mortes contagem falle faelle fallzahl todesfalle todesfaelle sterbefalle sterbefaelle "
+        "gestorbene verstorbene tote beobachtet beobachtete erkrankungen neuerkrankungen numerator"
+    ),
+    "population": _set(
+        "population populations pop popn personyears pyears pyrs pyr py persontime exposure exposures offset atrisk "
+        "populationatrisk denominator inhabitants residents poblacion habitantes personasano anospersona habitants "
+        "personnesannees personneannees populacao pessoasano bevolkerung bevoelkerung einwohner einwohnerzahl "
+        "personenjahre bevolkerungsstand"
+    ),
+    "expected": _set("expected exp esperados esperado esperadas attendus attendu erwartet erwartete"),
+    "rate": _set(
+        "rate rates cruderate deathrate deathrates mortalityrate incidencerate mx tasa tasabruta taux tauxbrut"
+    )
+    | _set("taxa taxabruta roherate"),
+    "count_min": _set("countmin"),
+    "count_max": _set("countmax"),
+    "sd": _set("sd"),
+    "value": _set("value val obsvalue valor valeur wert"),
+}
+_ROLE_OF = {word: role for role, words in _NAMES.items() for word in words}
+CODE_WORDS = _set("code cod codigo id fips geoid iso iso2 iso3 schlussel schluessel ags cd key")
+_GROUP_WORDS = _set("group groups grupo grupos groupe groupes classe class band bands category range faixa tranche")
+_NUMBER_WORDS = _set("number num no nb nr n nombre numero anzahl zahl total freq frequency effectif cantidad")
+_NAME_WORDS = _set("name nom nome label nm")
+_FILLERS = _set("of de da do del des du d der la le the in en em im") | _GROUP_WORDS | _NUMBER_WORDS | _NAME_WORDS
+_FILLERS |= _set("code cod codigo id schlussel schluessel cd key")
+# A column with one of these in its name is about a role, and does not hold it.
+_DERIVED = _set(
+    "density densidad densite densidade dichte mean median average avg media moyen moyenne share percent pct prop "
+    "proportion ratio adjusted standardized standardised standard std lower upper min max error se log index cause "
+    "causa birth born nacimiento naissance nascimento geburt cumulative growth change weight size type status per km2"
+)
+_TOTAL = re.compile(
+    r"(sub|grand |sous )?tota(l|ls|les|is|ux)( .*)?|.* total|all( (ages?|years|areas|persons|people|causes|races|sexes|"
+    r"genders|groups|sites|counties|states|regions|districts|periods|origins)\b.*)?|both( sexes| genders)?|persons|"
+    r"males? and females?|overall|sum|summe|ambos( sexos| os sexos| los sexos)?|tod[oa]s( l?[oa]s .*)?|ensemble|"
+    r"tou(s|tes)( les .*| ages| causes)?|(les )?deux sexes|(ins)?gesamt|zusammen|alle( alter.*)?|beide geschlechter"
+)
+_UNKNOWN = re.compile(
+    r"(age |edad |idade |alter |area |county )?(unknown|unk|not (stated|known|specified|reported|recorded|available)|"
+    r"unspecified|missing|desconocid[oa]|no (consta|especificad[oa])|sin (dato|especificar)s?|inconnue?|"
+    r"non (precise|renseigne)e?|ignorad[oa]|desconhecid[oa]|unbekannt|ohne angabe)( age)?|[0-9]{4} ?w99"
+)
+SEXES = dict.fromkeys(
+    _set("female females f women woman girls mujer mujeres femenino femme femmes feminin feminino mulher mulheres")
+    | _set("weiblich frauen frau w"),
+    "female",
+) | dict.fromkeys(
+    _set("male males m men man boys hombre hombres varon varones masculino homme hommes masculin homem homens h")
+    | _set("mannlich maennlich manner maenner mann"),
+    "male",
+)
+BLANKS = ("NA", "NaN", "nan", "N/A", "#N/A", "NULL")
+
+
+def plain(text: str) -> str:
+    """In lower case, without accents, and with one kind of dash."""
+    letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", letters).replace("\u2060", "").casefold().split())
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Only the words."""
+    return " ".join(re.findall(r"[^\W_]+", plain(text)))
+
+
+def words_of(name: str) -> list[str]:
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID$)", " ", name)).split()
+
+
+def role_named(name: str) -> str | None:
+    """The role for which this is a usual name."""
+    if "%" in name:
+        return None
+    bare = re.sub(r"[(\[].*?[)\]]|\b(per|por|pour|pro|je) [0-9].*", " ", name, flags=re.IGNORECASE)
+    words, aside = words_of(bare), set(words_of(name)) - set(words_of(bare))
+    role = _ROLE_OF.get("".join(words)) or _ROLE_OF.get("".join(word for word in words if word not in _FILLERS))
+    if role in ("count", "rate") and aside & _DERIVED - {"per"}:
+        return None
+    if role == "count" and (rate_base(name) or "rate" in aside):
+        return "rate"
+    # 'Case id' and 'case number' number the cases, and do not count them.
+    numbers_cases = role == "count" and (set(words) & CODE_WORDS or (words[0] == "case" and words[-1] in _NUMBER_WORDS))
+    return None if numbers_cases else role
+
+
+def role_suggested(name: str) -> str | None:
+    """The role that a longer name hints at, such as 'Lung cancer deaths' or 'Year of diagnosis'."""
+    words = words_of(name)
+    if not words or "%" in name or set(words) & _DERIVED or rate_base(name):
+        return None
+    if set(words) <= _NUMBER_WORDS:
+        return "value"
+    if set(words) <= CODE_WORDS | _NAME_WORDS:
+        return "area"
+    roles = [_ROLE_OF.get(word) for word in words]
+    if "rate" in roles:
+        return None
+    if "age" in roles:
+        return "age" if roles[0] == "age" or set(words) & (_GROUP_WORDS | {"single"}) else None
+    if {"person", "years"} <= set(words) or set(words) <= {"live", "births", "trials", "tested", "people", "persons"}:
+        return "population"
+    return next((role for role in ("expected", "population", "area", "period", "count", "sex") if role in roles), None)
+
+
+def area_level(name: str) -> int:
+    words = words_of(name)
+    found = [level for level, names in enumerate(AREA_LEVELS) if names & {*words, "".join(words)} - {"fips", "geoid"}]
+    return max(found, default=4)
+
+
+def rate_base(text: str) -> float | None:
+    """100000 from 'per 100,000'."""
+    found = re.search(
+        r"(?:\b(?:per|por|pour|pro|je)|/):? ?(10{0,2}(?:[ ,.]?000)*)(k?)\b", plain(text).replace("_", " ")
+    )
+    return float(re.sub(r"\D", "", found[1])) * (1000 if found[2] else 1) if found else None
+
+
+def in_thousands(text: str) -> bool:
+    pattern = r"\b(thousands?|miles|milliers|milhares|tausend|tsd)\b|(\(|\bin |\bx ?)(1[ ,.]?|')?000'?s?\b"
+    return bool(re.search(pattern, plain(text).replace("_", " ")))
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(fold(label)))
+
+
+def is_unknown(label: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(fold(label)))
+
+
+def kind_mentioned(text: str) -> str | None:
+    """'count', 'population' or 'rate', if a title or a file's name speaks of just one."""
+    words = re.findall("[a-z]+", plain(text).replace("person-years", "pyears").replace("demo_pjan", "pop"))
+    roles = {_ROLE_OF.get(word) for word in words} & {"count", "population", "rate"}
+    return "rate" if "rate" in roles or rate_base(text) else roles.pop() if len(roles) == 1 else None
