@@ -20,6 +20,7 @@ from lexismap_app.views.grid import MapGrid
 from lexismap_app.views.lexis import Lexis
 from lexismap_app.views.maps import Maps
 from lexismap_app.views.model_controls import FitControls, ModelControls
+from lexismap_app.views.prepare.page import PreparePage
 from lexismap_app.views.table import AreaTable
 from lexismap_app.views.toolbar import Toolbar
 from lexismap_app.views.trend import Trend
@@ -67,6 +68,20 @@ class ResultTabs(View):
             content.visible = number == self._bar.active
 
 
+class Results(View):
+    """Gives way to the page on which data are prepared."""
+
+    watches = ("preparation",)
+
+    def __init__(self, session: Session, notice: str) -> None:
+        super().__init__(session)
+        parts = Findings(session, notice).start(), ResultTabs(session).start()
+        self.layout = pn.Column(*parts, sizing_mode="stretch_width")
+
+    def refresh(self) -> None:
+        self.layout.visible = self.session.preparation is None
+
+
 class Address(View):
     """Keeps the browser's URL in step with the session."""
 
@@ -91,7 +106,7 @@ def build_page(session: Session, notice: str = "") -> pmui.Page:
         theme_config=_THEME,
         sidebar_width=310,
         sidebar=[pn.Column(*(section.start() for section in sections), margin=(6, 12), **column)],
-        main=[pn.Column(Findings(session, notice).start(), ResultTabs(session).start(), margin=(6, 12), **column)],
+        main=[pn.Column(Results(session, notice).start(), PreparePage(session).start(), margin=(6, 12), **column)],
     )
 
 
@@ -106,5 +121,5 @@ def dashboard() -> pmui.Page:
     page = build_page(session, f"Part of this link could not be used: its {listing(unused)}." if unused else "")
     if pn.state.location is not None:
         pn.state.onload(Address(session, pn.state.location).start)
-    pn.state.on_session_destroyed(lambda context: session.cancel())
+    pn.state.on_session_destroyed(lambda context: session.close())
     return page

@@ -1,6 +1,7 @@
 """Numbers as a report would print them, and the words that go with a fit's units."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -79,8 +80,8 @@ class Words:
             return "the expected level"
         return "the whole territory" + ("" if reference == "period" else " over the whole study")
 
-    def compared(self, value: float, reference: Reference) -> str:
+    def compared(self, value: float, reference: Reference, spell: Callable[[float], str] = number) -> str:
         """'1.52 times that of the whole territory'."""
         if self.is_mean:
-            return f"{number(abs(value))} {'above' if value >= 0 else 'below'} that of {self.comparator(reference)}"
-        return f"{number(value)} times {'' if self.has_expected else 'that of '}{self.comparator(reference)}"
+            return f"{spell(abs(value))} {'above' if value >= 0 else 'below'} that of {self.comparator(reference)}"
+        return f"{spell(value)} times {'' if self.has_expected else 'that of '}{self.comparator(reference)}"

@@ -11,10 +11,11 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
+from numpy.testing import assert_allclose
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE = 90
+PATIENCE = int(os.environ.get("LEXISMAP_TEST_PATIENCE", "90"))
 
 
 def chromium_path():
@@ -117,11 +118,8 @@ class Dashboard:
         return self.page.get_by_role("combobox", name=label).first
 
     def choose(self, label, option):
-        self.menu(label).click()
-        self.page.get_by_role("option", name=option).first.click()
-        if self.page.get_by_role("listbox").and_(self.page.locator("[aria-multiselectable=true]")).count():
-            self.page.keyboard.press("Escape")
-        expect(self.page.get_by_role("listbox")).to_have_count(0)
+        found = self.menu(label).locator("option", has_text=option).first
+        self.menu(label).select_option(label=found.text_content())
 
     def model(self, name, expression):
         """Evaluate JavaScript on the named Bokeh model, which it knows as `m`."""
@@ -130,6 +128,9 @@ class Dashboard:
 
     def column(self, source, name):
         return np.array(self.model(source, f"Array.from(m.data['{name}'])") or [])
+
+    def plots(self, source, column, expected):
+        self.eventually(lambda: assert_allclose(self.column(source, column), expected, rtol=1e-6, atol=1e-9))
 
     def pixel(self, figure, x, y):
         """Where a point of the data is on the screen, after scrolling the figure into sight."""

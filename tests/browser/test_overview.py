@@ -140,8 +140,8 @@ def test_selecting_areas_links_maps_table_lexis_and_trend(dashboard):
         f"Algeria, 1995 to 2012: risk was {number(areas().loc['DZA', 'rr'])} times"
     )
 
-    dashboard.drag("risk_map", inside("MDG") + np.array([-3e5, 9e5]), inside("MDG") + np.array([6e5, -9e5]))
-    is_selected(dashboard, "MDG")
+    dashboard.drag("risk_map", inside("MDG") + np.array([-5e5, 10e5]), inside("MDG") + np.array([6e5, -9e5]))
+    is_selected(dashboard, "MDG", "COM")
     page.get_by_role("row", name="Angola").click()
     is_selected(dashboard, "AGO")
     page.get_by_role("row", name="Botswana").click(modifiers=["Shift"])
@@ -215,7 +215,7 @@ def test_measures_threshold_comparison_and_fading(dashboard):
 def test_lexis_measures(dashboard):
     dashboard.open("?areas=KEN")
     cells = fit().cells.query("area == 'KEN'")
-    dashboard.choose("Lexis plot shows", "Observed")
+    dashboard.menu("Lexis plot shows").press("ArrowDown")
     plots(dashboard, "lexis_cells", "value", 1e5 * cells["count"] / cells["population"])
     dashboard.choose("Lexis plot shows", "residual")
     mean, sd = cells["rate"] * cells["population"], fit().hyperparameters["median"][0]

@@ -4,7 +4,6 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import lexismap
@@ -19,19 +18,15 @@ MENUS = [
     ("Smoothness over time", "first order", {"walk": 1}),
     ("Shape of the overall trend", "linear", {"period_shape": "linear"}),
     ("Age pattern of each area", "(type IV)", {"age_interaction": "IV"}),
-    ("Risk factors", "Beer tax", {"covariates": ["beer_tax"]}),
     ("Prior belief", "gamma", {"priors": "gamma"}),
 ]
 SWITCHES = [
+    ("Beer tax", {"covariates": ["beer_tax"]}),
     ("One-off periods (period noise)", {"period_noise": True}),
     ("Generation (birth cohort)", {"terms": ["age", "period", "cohort"]}),
     ("Period (calendar time)", {"terms": ["age", "cohort"]}),
     ("Age", {"terms": ["cohort"]}),
 ]
-
-
-def plots(dashboard, source, column, expected):
-    dashboard.eventually(lambda: assert_allclose(dashboard.column(source, column), expected, rtol=1e-6, atol=1e-9))
 
 
 def test_each_model_control_changes_the_fit(dashboard):
@@ -44,7 +39,7 @@ def test_each_model_control_changes_the_fit(dashboard):
 
     def shows_the_last_model():
         areas = lexismap.fit(data.table, data.areas, models[-1]).areas
-        plots(dashboard, "areas", "risk", areas.query("period == 'all'")["rr"])
+        dashboard.plots("areas", "risk", areas.query("period == 'all'")["rr"])
 
     def refit(keys):
         expect(page.locator(".findings")).to_contain_text("out of date")
@@ -73,8 +68,7 @@ def test_choices_that_the_data_cannot_support_say_why(dashboard):
     expect(page.get_by_text("Needs two or more age groups.").first).to_be_visible()
     expect(page.locator(".lexis")).to_be_hidden()
     dashboard.button("More options").click()
-    dashboard.menu("Chance variation").click()
-    expect(page.get_by_role("option", name="needs measurements")).to_be_disabled()
+    expect(dashboard.menu("Chance variation").locator("option", has_text="needs measurements")).to_be_disabled()
 
 
 def test_a_stratum_is_fitted_alone(dashboard):
@@ -82,16 +76,15 @@ def test_a_stratum_is_fitted_alone(dashboard):
     expect(page.locator(".risk")).to_be_hidden()
     data = lexismap_data.load("denmark_mortality")
     dashboard.button("More options").click()
-    dashboard.menu("strata").locator(".MuiChip-deleteIcon").click()
-    page.keyboard.press("Escape")
+    page.get_by_role("checkbox", name="Sex").click()
     expect(page.locator(".findings")).to_contain_text("out of date")
     dashboard.fit()
     pooled = lexismap.fit(data.table, model=replace(data.model, strata=[]))
-    plots(dashboard, "age_curve", "upper", pooled.effects.query("term == 'age'")["upper"])
-    dashboard.choose("Sex", "female only")
+    dashboard.plots("age_curve", "upper", pooled.effects.query("term == 'age'")["upper"])
+    dashboard.choose("Sex", "female")
     expect(page.locator(".finding")).to_contain_text("Sex: female only")
     women = lexismap.fit(data.table.query("sex == 'female'"), model=data.model)
-    plots(dashboard, "cohort_curve", "middle", women.effects.query("term == 'cohort'")["mean"])
+    dashboard.plots("cohort_curve", "middle", women.effects.query("term == 'cohort'")["mean"])
 
 
 def test_the_page_answers_during_a_fit_and_cancel_keeps_the_old_results(dashboard):
@@ -103,7 +96,7 @@ def test_the_page_answers_during_a_fit_and_cancel_keeps_the_old_results(dashboar
     dashboard.button("Cancel").click()
     expect(page.locator(".fit-status")).to_contain_text("Not fitted")
     expect(page.locator(".findings")).to_contain_text("Press Fit")
-    plots(dashboard, "areas", "risk", before)
+    dashboard.plots("areas", "risk", before)
     dashboard.button("Fit").click()
     page.get_by_role("slider").press("Home")
     expect(page.locator(".findings")).to_contain_text("In 1928,")

@@ -11,9 +11,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
-from lexismap_app.jobs.worker import send
+from lexismap_app.jobs.worker import advice, send
+
+Schedule: TypeAlias = Callable[[Callable[[], None]], None]
+"""Runs a function soon on a session's own thread. May be called from any thread."""
 
 _MOST_WORKERS = 4
 
@@ -29,6 +32,7 @@ class Job:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     listener: Callable[[str, Any], None]
+    noun: str = "fit"
     cancelled: bool = False
     process: subprocess.Popen[bytes] | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -98,16 +102,12 @@ class Pool:
         """The job's last message, and whether the worker is still of use."""
         assert process.stdin and process.stdout
         try:
-            send(process.stdin, job.function, job.arguments)
+            send(process.stdin, job.function, job.arguments, job.noun)
             while (reply := pickle.load(process.stdout))[0] == "progress":
                 if not job.cancelled:
                     job.listener(*reply)
         except (EOFError, OSError, pickle.UnpicklingError):
-            return (
-                "failed",
-                "The fit was stopped, perhaps for lack of memory. Try again, or try a simpler model.",
-                False,
-            )
+            return "failed", f"The {job.noun} was stopped, perhaps for lack of memory. {advice(job.noun)}", False
         return reply[0], reply[1], True
 
 

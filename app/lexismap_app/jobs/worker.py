@@ -21,6 +21,10 @@ def send(stream: IO[bytes], *message: object) -> None:
     stream.flush()
 
 
+def advice(noun: str) -> str:
+    return "Try a smaller file, or save it as CSV." if noun == "reading" else "Try a simpler model, or fewer areas."
+
+
 def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
     reported = 0.0
 
@@ -31,18 +35,18 @@ def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
             reported = time.monotonic()
 
     while True:
-        function, arguments = pickle.load(tasks)
+        function, arguments, noun = pickle.load(tasks)
         try:
             send(replies, "done", function(*arguments, progress=progress))
         except (InputError, FitError) as error:
             send(replies, "failed", str(error))
         except MemoryError:
-            send(replies, "failed", "There is not enough memory. Try a model without an interaction, or fewer areas.")
+            send(replies, "failed", f"There is not enough memory. {advice(noun)}")
         except BrokenPipeError:
             raise
         except Exception:
             traceback.print_exc()
-            send(replies, "failed", "The fit failed unexpectedly; the server's log says where. Try a simpler model.")
+            send(replies, "failed", f"The {noun} failed unexpectedly; the server's log says where. {advice(noun)}")
         del function, arguments
 
 

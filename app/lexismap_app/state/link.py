@@ -3,13 +3,15 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from urllib.parse import urlencode
 
 from lexismap import InputError, Model
 from lexismap_app.state.session import Session
 from lexismap_app.state.source import Source, catalogue_source
 from lexismap_data.catalogue import entries
+from lexismap_data.importing import ImportChoices, import_dataset
+from lexismap_data.regroup import Regrouping
 
 FIRST_DATASET = "africa_tb"
 _CHOICES = ("measure", "lexis_measure", "grid_measure", "reference")
@@ -22,13 +24,15 @@ _LONGEST_AREA_LIST = 4000
 def to_query(session: Session) -> str:
     """Only what differs from the defaults. A user's own data leave nothing in the URL."""
     source = session.source
-    if source.dataset.name not in entries() or source is not catalogue_source(source.dataset.name):
+    if source.entry is None:
         return ""
-    default = source.default_model.to_dict()
-    changed = {key: value for key, value in session.model.to_dict().items() if default.get(key) != value}
-    pairs = [("data", source.dataset.name)]
-    if changed:
-        pairs.append(("model", json.dumps(changed, separators=(",", ":"))))
+    pairs = [("data", source.entry)]
+    for name, own, default in (
+        ("regroup", asdict(source.regrouping), asdict(Regrouping())),
+        ("model", session.model.to_dict(), source.default_model.to_dict()),
+    ):
+        if changed := {key: value for key, value in own.items() if default.get(key) != value}:
+            pairs.append((name, json.dumps(changed, separators=(",", ":"))))
     pairs += [("stratum", f"{column}={value}") for column, value in session.stratum]
     if session.areas and len(areas := ",".join(session.areas)) <= _LONGEST_AREA_LIST:
         pairs.append(("areas", areas))
@@ -40,14 +44,23 @@ def to_query(session: Session) -> str:
 
 def linked_source(query: Mapping[str, Sequence[str]]) -> Source:
     name = query.get("data", [FIRST_DATASET])[0]
-    return catalogue_source(name if name in entries() else FIRST_DATASET)
+    whole = catalogue_source(name if name in entries() else FIRST_DATASET)
+    if "regroup" not in query or whole.entry != name:
+        return whole
+    try:
+        keys = json.loads(query["regroup"][0])
+        keys |= {key: tuple(keys[key]) for key in ("ages", "periods") if isinstance(keys.get(key), list)}
+        choices = ImportChoices(regrouping=Regrouping(**keys))
+        return Source.from_import(import_dataset(whole.dataset, choices), name, choices.regrouping)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        return whole  # `restore` says so
 
 
 def restore(session: Session, query: Mapping[str, Sequence[str]]) -> list[str]:
     """Apply what the link holds, and return the names of the parts that could not be used."""
-    if query.get("data", [FIRST_DATASET])[0] != session.source.dataset.name:
+    if query.get("data", [FIRST_DATASET])[0] != session.source.entry:
         return ["data"]
-    unused = []
+    unused = ["filter"] if "regroup" in query and session.source.regrouping == Regrouping() else []
     for name in WATCHED:
         try:
             if name in query and name != "source":

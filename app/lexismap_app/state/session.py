@@ -1,20 +1,19 @@
 """The state of one browser session. Views read and set its parameters, and never call each other."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import param
 
 from lexismap import InputError
 from lexismap.models.disease.fitting import fit_territory
-from lexismap_app.jobs.pool import Job, Pool
+from lexismap_app.jobs.pool import Job, Pool, Schedule
 from lexismap_app.state.analysis import Analysis
+from lexismap_app.state.preparation import Preparation
 from lexismap_app.state.source import Source, Stratum
-
-Schedule: TypeAlias = Callable[[Callable[[], None]], None]
-"""Runs a function soon on the session's own thread. May be called from any thread."""
+from lexismap_data.importing import ImportChoices
 
 _NO_SELECTION = {"areas": (), "period": None, "age": None, "cohort": None}
 
@@ -24,6 +23,11 @@ class Session(param.Parameterized):
     source: Any = param.Parameter()
     model: Any = param.Parameter()
     stratum: Any = param.Parameter((), doc="A Stratum: the rows to fit alone")
+
+    # Data that are being made ready. While they are, their page takes the place of the results.
+    preparation: Any = param.Parameter()
+    prepared_changes: Any = param.Integer(0, doc="Counts the changes within any Preparation")
+    own_source: Any = param.Parameter(doc="The user's files, as last fitted")
 
     # The fit.
     analysis: Any = param.Parameter(doc="On screen; it may be of an earlier model, but never of other data")
@@ -52,6 +56,7 @@ class Session(param.Parameterized):
         self.schedule, self._pool = schedule, pool
         self._job: Job | None = None
         self._shown: Hashable = None
+        self.files = self._followed(Preparation(pool, schedule))
 
     @property
     def _key(self) -> Hashable:
@@ -61,8 +66,37 @@ class Session(param.Parameterized):
         """Switch to other data, and fit their default model."""
         self.cancel()
         reset = {"stratum": (), "analysis": None, "outdated": False, "threshold": None, **_NO_SELECTION}
-        self.param.update(source=source, model=source.default_model, **reset)
+        self.param.update(source=source, model=source.default_model, preparation=None, **reset)
         self.fit()
+
+    def _followed(self, preparation: Preparation) -> Preparation:
+        def count(*events: object) -> None:
+            self.prepared_changes += 1
+
+        preparation.param.watch(count, ["uploads", "choices", "prepared", "busy", "error"])
+        return preparation
+
+    def regroup(self) -> None:
+        """Open the page on which the current data are filtered and regrouped."""
+        if self.source.entry is None:
+            self.preparation = self.files
+            return
+        self.preparation = self._followed(Preparation(self._pool, self.schedule, self.source.entry))
+        self.preparation.choices = ImportChoices(regrouping=self.source.regrouping)
+        self.preparation.read()
+
+    def fit_prepared(self) -> None:
+        preparation = self.preparation
+        if preparation and preparation.is_ready:
+            source = Source.from_import(preparation.prepared.result, preparation.entry, preparation.choices.regrouping)
+            if preparation is self.files:
+                self.own_source = source
+            self.open(source)
+
+    def close(self) -> None:
+        self.cancel()
+        for preparation in filter(None, (self.files, self.preparation)):
+            preparation.cancel()
 
     def change_model(self, **keys: Any) -> None:
         """Results fitted before come back at once; otherwise those on screen stay, marked out of date."""

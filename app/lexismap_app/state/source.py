@@ -12,11 +12,14 @@ import pandas as pd
 from lexismap import Model
 from lexismap.models.disease.model import SCALES
 from lexismap.models.disease.support import Support, resolve
-from lexismap.tables.cases import check_table, spare_columns
+from lexismap.tables.cases import CaseTable, check_table, spare_columns
 from lexismap.tables.columns import as_labels, as_numbers
 from lexismap.tables.territory import Territory
+from lexismap_app.jobs.reading import projected
 from lexismap_app.state.analysis import Analysis
 from lexismap_data import Dataset, load
+from lexismap_data.importing import Import
+from lexismap_data.regroup import Regrouping
 
 Stratum: TypeAlias = tuple[tuple[str, str], ...]
 """Pairs of a column and the one value of it to keep."""
@@ -43,17 +46,34 @@ class FitCache:
 
 
 class Source:
-    def __init__(self, dataset: Dataset, fits: FitCache, territory: Territory | None = None) -> None:
+    """`entry` and `regrouping` say how to get these data from the catalogue; `entry` is None for a user's own."""
+
+    def __init__(
+        self, dataset: Dataset, fits: FitCache, territory: Territory | None = None, table: CaseTable | None = None
+    ) -> None:
         self.dataset, self.fits, model = dataset, fits, dataset.model
+        self.entry: str | None = None
+        self.regrouping = Regrouping()
+        self.statements: list[str] = []
         if territory is None and dataset.areas is not None:
             territory = Territory.from_frame(dataset.areas)
         self.territory = territory
-        self._table = check_table(dataset.table, territory, SCALES[model.likelihood], model.strata, model.covariates)
+        scale = SCALES[model.likelihood]
+        self._table = table or check_table(dataset.table, territory, scale, model.strata, model.covariates)
         self.support = Support.from_table(self._table)
         settled = resolve(model, self._table)[0]
         # Automatic area trends stay automatic, so that they follow a change of interaction.
         automatic = settled.interaction != "none" or settled.area_trends == "none"
         self.default_model = replace(settled, area_trends=model.area_trends) if automatic else settled
+
+    @staticmethod
+    def from_import(result: Import, entry: str | None, regrouping: Regrouping) -> "Source":
+        """Its fits are its own, so that no other session can see them."""
+        if entry and regrouping == Regrouping():
+            return catalogue_source(entry)
+        source = Source(result.require(), FitCache(megabytes=300), result.territory, result.checked)
+        source.entry, source.regrouping, source.statements = entry, regrouping, result.notes
+        return source
 
     def label(self, column: str) -> str:
         return self.dataset.about.column_labels.get(column) or column.replace("_", " ").capitalize()
@@ -78,11 +98,8 @@ class Source:
     @cached_property
     def shapes(self) -> pd.Series | None:
         """Projected outlines, in the order of the territory's ids."""
-        from lexismap_data.boundaries.display import for_display
-
-        if self.territory is None or not hasattr(self.dataset.areas, "crs"):
-            return None
-        return for_display(self.dataset.areas).set_index("area").geometry.reindex(list(self.territory.ids))
+        shapes = projected(self.dataset.areas)
+        return None if self.territory is None or shapes is None else shapes.reindex(list(self.territory.ids))
 
     def obstacle(self, key: str, value: Any = True) -> str | None:
         """Why the data cannot support this choice, if they cannot."""
@@ -112,4 +129,6 @@ _CATALOGUE_FITS = FitCache(megabytes=600)
 @cache
 def catalogue_source(name: str) -> Source:
     """Catalogue data are public, so all sessions share them and their fits."""
-    return Source(load(name), _CATALOGUE_FITS)
+    source = Source(load(name), _CATALOGUE_FITS)
+    source.entry = name
+    return source

@@ -7,7 +7,6 @@ from html import escape
 from typing import Any, ClassVar
 
 import panel as pn
-import panel_material_ui as pmui
 from bokeh.plotting import figure
 
 import lexismap_assets
@@ -16,7 +15,7 @@ from lexismap_app.state.session import Session
 
 # Both read on a light and on a dark background.
 LINE, MARK = "#3d8bc9", "#e08214"
-_STRETCH = ":host { align-self: stretch !important; }"
+_STRETCH = ":host { align-self: stretch !important; height: auto !important; }"
 _TEXT_STYLE = lexismap_assets.text("text.css")
 
 
@@ -110,18 +109,6 @@ def html(content: str = "", **options: Any) -> pn.pane.HTML:
     """`content` is markup: pass any text through `tag` or its kin."""
     defaults = {"sizing_mode": "stretch_width", "margin": (2, 0)}
     return pn.pane.HTML(content, stylesheets=[_TEXT_STYLE], disable_math=True, **defaults | options)
-
-
-def select(label: str, options: Any = (), **more: Any) -> pmui.Select:
-    defaults = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 0, 4, 0)}
-    return pmui.Select(label=label, options=options or [], **defaults | more)
-
-
-def offer(widget: pmui.Select, labels: dict[Any, str], obstacles: dict[Any, str | None], value: Any) -> None:
-    """Fill a menu. A choice with an obstacle is disabled, and says why."""
-    blocked = [key for key in labels if obstacles.get(key)]
-    options = {f"{label}: {obstacles[key]}" if key in blocked else label: key for key, label in labels.items()}
-    widget.param.update(options=options, disabled_options=blocked, value=value)
 
 
 def card(*parts: Any, width: int, name: str) -> pn.Column:

@@ -55,7 +55,7 @@ class Findings(View):
         found = sentences.where_high(analysis, session.period, session.reference, session.threshold)
         text = f"{tag('b', f'{heading}.{only}')} {tag('span', f'{found} {sentences.overall_change(analysis)}')}"
         parts = [f'<p class="finding" aria-live="polite">{text}</p>']
-        if warnings := analysis.fit.warnings:
+        if warnings := [*source.statements, *analysis.fit.warnings]:
             summary = tag("summary", f"{counted(len(warnings), 'note')} on this fit")
             parts.append(f'<details class="note" open>{summary}{bullets(warnings)}</details>')
         return parts

@@ -7,7 +7,8 @@ import panel as pn
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 from lexismap_app.views import layers, outlines
-from lexismap_app.views.base import ResultView, html, note, offer, select, tag
+from lexismap_app.views.base import ResultView, html, note, tag
+from lexismap_app.views.fields import offer, select
 from lexismap_app.wording import number, percent
 
 GRID_TAB = 1

@@ -9,7 +9,6 @@ from lexismap.arrays import Floats
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 from lexismap_app.views.colours import Gradient, Probabilities, diverging, sequential
-from lexismap_app.wording import count
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,5 +99,5 @@ def risk_name(session: Session, *, lasting: bool) -> str:
 
 
 def exceedance_layer(session: Session, risks: pd.DataFrame, *, lasting: bool) -> Layer:
-    title = f"Probability that the {risk_name(session, lasting=lasting)} is above {count(threshold_in_force(session))}"
+    title = f"Probability that the {risk_name(session, lasting=lasting)} is above {threshold_in_force(session):g}"
     return Layer(risks["p_exceed"].to_numpy(), Probabilities(), title)

@@ -11,8 +11,9 @@ from lexismap.models.disease.assembly import cohort_midpoints
 from lexismap.tables.intervals import Axis
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
-from lexismap_app.views.base import ResultView, card, html, note, offer, plain_figure, plot_pane, select, tag
+from lexismap_app.views.base import ResultView, card, html, note, plain_figure, plot_pane, tag
 from lexismap_app.views.colours import diverging, sequential
+from lexismap_app.views.fields import offer, select
 from lexismap_app.views.layers import Layer
 from lexismap_app.views.maps import MAP_HEIGHT
 from lexismap_app.views.sentences import selection_name

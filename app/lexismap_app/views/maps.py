@@ -3,29 +3,35 @@
 from typing import Any
 
 import numpy as np
-import panel_material_ui as pmui
 from bokeh.models import BoxSelectTool, ColumnDataSource, HoverTool, PanTool, ResetTool, TapTool, WheelZoomTool
 
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 from lexismap_app.views import layers, outlines
-from lexismap_app.views.base import ResultView, card, html, note, offer, plain_figure, plot_pane, row, select, tag
+from lexismap_app.views.base import ResultView, card, html, note, plain_figure, plot_pane, row, tag
 from lexismap_app.views.colours import pale
+from lexismap_app.views.fields import offer, select, text_box
 from lexismap_app.wording import number, percent, span
 
 MAP_HEIGHT = 310
 _ESTIMATED = '<p class="note" style="text-align:center"><span class="hatch"></span> No data: estimated</p>'
 
 
-def map_figure(name: str, source: ColumnDataSource, tooltip: str, **glyph: Any) -> Any:
-    """A map that keeps its shape, on which areas can be selected."""
-    box = BoxSelectTool(description="Select the areas in a box", greedy=True)
-    tools = [box, PanTool(description="Move"), WheelZoomTool(description="Zoom"), ResetTool(description="Whole map")]
-    plot = plain_figure(name, MAP_HEIGHT, tools=tools, toolbar_location="right", match_aspect=True, min_border=0)
+def bare_map(name: str, height: int, *more_tools: Any) -> Any:
+    """A figure without axes that keeps its shape."""
+    tools = [*more_tools, PanTool(description="Move"), WheelZoomTool(description="Zoom")]
+    tools.append(ResetTool(description="Whole map"))
+    plot = plain_figure(name, height, tools=tools, toolbar_location="right", match_aspect=True, min_border=0)
     plot.axis.visible = plot.grid.visible = False
     plot.outline_line_color = None
     plot.x_range.range_padding = plot.y_range.range_padding = 0.03
-    plot.toolbar.update(active_drag=box, autohide=True)
+    plot.toolbar.update(active_drag=tools[0], autohide=True)
+    return plot
+
+
+def map_figure(name: str, source: ColumnDataSource, tooltip: str, **glyph: Any) -> Any:
+    """A map on which areas can be selected."""
+    plot = bare_map(name, MAP_HEIGHT, BoxSelectTool(description="Select the areas in a box", greedy=True))
     style = {"line_color": "#666666", "line_width": 0.4} | glyph
     areas = plot.multi_polygons("xs", "ys", source=source, **style)
     areas.nonselection_glyph = None
@@ -45,9 +51,7 @@ class Maps(ResultView):
         self._panes = plot_pane(), plot_pane()
         self._titles, self._legends = (html(), html()), (html(), html())
         self._measure = self.sets("measure", select("Map shows"))
-        self._threshold = pmui.FloatInput(label="Threshold", size="small", sizing_mode="stretch_width", step=0.1)
-        self._threshold.margin = self._measure.margin
-        self.on_input(self._threshold, self._set_threshold)
+        self._threshold = self.on_input(text_box("Threshold"), self._set_threshold)
         parts = zip(self._titles, (self._measure, self._threshold), self._panes, self._legends, strict=True)
         cards = [card(*each, width=290, name=name) for each, name in zip(parts, ("risk", "exceedance"), strict=True)]
         self.layout = row(*cards, margin=0)
@@ -56,10 +60,16 @@ class Maps(ResultView):
     def applies(self, analysis: Analysis) -> bool:
         return len(analysis.ids) > 1 and self.session.source.shapes is not None
 
-    def _set_threshold(self, value: float | None) -> None:
+    def _set_threshold(self, text: str) -> None:
         analysis = self.session.analysis
-        if value is not None and (value > 0 or analysis.words.is_mean):
-            self.session.threshold = None if value == analysis.neutral else float(value)
+        try:
+            value = float(text.replace(",", ".").replace("−", "-"))
+        except ValueError:
+            value = np.nan
+        usable = np.isfinite(value) and (value > 0 or analysis.words.is_mean)
+        self._threshold.label = "Threshold" if usable else "Threshold: give a number such as 1.5"
+        if usable:
+            self.session.threshold = None if value == analysis.neutral else value
 
     def _select(self, attr: str, old: list[int], new: list[int]) -> None:
         if not self._refreshing and self.session.analysis:
@@ -105,17 +115,10 @@ class Maps(ResultView):
 
         obstacle = "needs differences between areas" if analysis.detail.spatial is None else None
         offer(self._measure, layers.measure_labels(analysis), {"lasting": obstacle}, measure)
-        self._threshold.param.update(
-            value=layers.threshold_in_force(session), start=None if analysis.words.is_mean else 0.01
-        )
+        self._threshold.param.update(value=f"{layers.threshold_in_force(session):g}", label="Threshold")
         questions = "Where is it high?" if analysis.words.is_mean else "Where is risk high?", "How sure are we?"
-        faded = (
-            note(
-                f"Faded: the 95% interval of the {layers.risk_name(session, lasting=lasting)} includes {analysis.neutral:g}."
-            )
-            if session.fade
-            else ""
-        )
+        name = layers.risk_name(session, lasting=lasting)
+        faded = note(f"Faded: the 95% interval of the {name} includes {analysis.neutral:g}.") if session.fade else ""
         for side, layer in enumerate((shown, chance)):
             self._titles[side].object = tag("h2", f"{questions[side]} {analysis.when(period)}")
             raw = side == 0 and measure == "raw"

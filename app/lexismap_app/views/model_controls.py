@@ -10,24 +10,12 @@ import panel_material_ui as pmui
 
 import lexismap_assets
 from lexismap_app.state.session import Session
-from lexismap_app.views.base import View, html, note, offer, select, tag
+from lexismap_app.views.base import View, html, note, tag
+from lexismap_app.views.fields import Helped, folded, offer, select, switch
 
 HELP = tomllib.loads(lexismap_assets.text("model_help.toml"))
-_FIELD = {"sizing_mode": "stretch_width", "margin": (8, 0, 4, 0)}
+_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (8, 0, 4, 0)}
 _MORE = ("likelihood", "walk", "period_shape", "period_noise", "area_trends", "age_interaction", "strata", "covariates")
-
-
-class _Switch:
-    """A switch with a line of help, which gives way to the reason when the switch is disabled."""
-
-    def __init__(self, label: str, help_text: str) -> None:
-        self.widget, self._help = pmui.Switch(label=label, size="small", margin=(2, 0, 0, 8)), help_text
-        self._note = html(margin=(0, 0, 0, 14))
-        self.layout = pn.Column(self.widget, self._note, sizing_mode="stretch_width", margin=0)
-
-    def show(self, value: bool, obstacle: str | None) -> None:
-        self.widget.param.update(value=value and not obstacle, disabled=bool(obstacle))
-        self._note.object = note(f"{obstacle.capitalize()}." if obstacle else self._help)
 
 
 class ModelControls(View):
@@ -35,29 +23,22 @@ class ModelControls(View):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.terms = {term: _Switch(*texts) for term, texts in HELP["terms"].items()}
-        self.noise = _Switch(*HELP["period_noise"]["switch"])
-        self.menus = {key: select(entry["label"]) for key, entry in HELP.items() if "choices" in entry}
-        listed = [key for key, entry in HELP.items() if "list" in entry]
-        self.lists = {
-            key: pmui.MultiChoice(label=HELP[key]["list"][0], visual_size="small", **_FIELD) for key in listed
-        }
+        self.terms = {term: Helped(switch(label)) for term, (label, _) in HELP["terms"].items()}
+        self.noise = Helped(switch(HELP["period_noise"]["switch"][0]))
+        self.menus = {key: Helped(select(entry["label"])) for key, entry in HELP.items() if "choices" in entry}
+        self.lists = {key: Helped(_check_boxes(entry["list"][0])) for key, entry in HELP.items() if "list" in entry}
         label, help_text = HELP["prior"]["text"]
-        self.overrides = pmui.TextAreaInput(label=label, helper_text=help_text, rows=2, size="small", **_FIELD)
-        for term, switch in self.terms.items():
-            self.on_input(switch.widget, partial(self._switch_term, term))
-        for key, widget in (self.menus | self.lists | {"period_noise": self.noise.widget}).items():
-            self.on_input(widget, partial(self._change, key))
+        self.overrides = pmui.TextAreaInput(label=label, helper_text=help_text, rows=2, size="small", **_WIDE)
+        controls = self.menus | self.lists | {"period_noise": self.noise}
+        for term, control in self.terms.items():
+            self.on_input(control.widget, partial(self._switch_term, term))
+        for key, control in controls.items():
+            self.on_input(control.widget, partial(self._change, key))
         self.on_input(self.overrides, self._override)
-
-        controls = self.menus | self.lists | {"period_noise": self.noise.layout}
-        more = pn.Column(*(controls[key] for key in (*_MORE, "priors")), self.overrides, sizing_mode="stretch_width")
         self.layout = pn.Column(
             html(tag("h2", "2. Model")),
-            *(switch.layout for switch in self.terms.values()),
-            self.menus["spatial"],
-            self.menus["interaction"],
-            folded("More options", more),
+            *(control.layout for control in (*self.terms.values(), controls["spatial"], controls["interaction"])),
+            folded("More options", *(controls[key].layout for key in (*_MORE, "priors")), self.overrides),
             sizing_mode="stretch_width",
         )
 
@@ -78,33 +59,32 @@ class ModelControls(View):
 
     def refresh(self) -> None:
         source, model = self.session.source, self.session.model
-        for term, switch in self.terms.items():
-            switch.show(term in model.terms, source.obstacle(term))
-        self.noise.show(model.period_noise, source.obstacle("period_noise"))
+        switches = [
+            (control, term, term in model.terms, HELP["terms"][term][1]) for term, control in self.terms.items()
+        ]
+        switches.append((self.noise, "period_noise", model.period_noise, HELP["period_noise"]["switch"][1]))
+        for control, key, value, help_text in switches:
+            control.widget.value = value and not source.obstacle(key)
+            control.explain(help_text, source.obstacle(key))
         for key, menu in self.menus.items():
             choices, value = HELP[key]["choices"], getattr(model, key)
             obstacles = {choice: source.obstacle(key, choice) for choice, _, _ in choices}
-            stuck = [obstacle for choice, obstacle in obstacles.items() if choice not in (value, "none")]
-            menu.disabled = all(stuck)
-            offer(menu, {choice: label for choice, label, _ in choices}, {} if menu.disabled else obstacles, value)
-            helps = {choice: text for choice, _, text in choices}
-            menu.helper_text = f"{str(stuck[0]).capitalize()}." if menu.disabled else helps[value]
+            offer(menu.widget, {choice: label for choice, label, _ in choices}, obstacles, value)
+            others = [obstacle for choice, obstacle in obstacles.items() if choice not in (value, "none")]
+            no_choice = all(others) and value in ("none", "auto", 2, "smooth")
+            menu.explain(next(text for choice, _, text in choices if choice == value), others[0] if no_choice else None)
         for key, columns in (("strata", list(source.categories)), ("covariates", source.covariates)):
-            options = {source.label(column): column for column in columns}
             chosen = [column for column in getattr(model, key) if column in columns]
-            help_text = HELP[key]["list"][1] if columns else "These data have no such columns."
-            self.lists[key].param.update(options=options, value=chosen, disabled=not columns, helper_text=help_text)
+            self.lists[key].widget.param.update(options={source.label(each): each for each in columns}, value=chosen)
+            self.lists[key].explain(HELP[key]["list"][1], None if columns else "these data have no such columns")
         self.overrides.value = "\n".join(
             f"[prior.{name}]\n" + "\n".join(f"{key} = {json.dumps(value)}" for key, value in settings.items())
             for name, settings in model.prior.items()
         )
 
 
-def folded(title: str, content: Any) -> pmui.Accordion:
-    style = {".MuiAccordionSummary-root": {"minHeight": "36px", "px": 1}, ".MuiAccordionDetails-root": {"p": 1}}
-    style[".MuiAccordionSummary-content"] = {"m": 0}
-    options = {"disable_gutters": True, "title_variant": "body2", "variant": "outlined", "elevation": 0}
-    return pmui.Accordion((title, content), sx=style, sizing_mode="stretch_width", margin=(6, 0), **options)
+def _check_boxes(label: str) -> pmui.CheckBoxGroup:
+    return pmui.CheckBoxGroup(label=label, inline=False, **_WIDE | {"margin": (6, 0, 0, 10)})
 
 
 class FitControls(View):

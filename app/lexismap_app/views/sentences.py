@@ -8,7 +8,7 @@ from lexismap.errors import listing
 from lexismap.measures.raw import Reference
 from lexismap.measures.risk import FLAG_PROBABILITY, flagged, interval
 from lexismap_app.state.analysis import Analysis
-from lexismap_app.wording import count, number, percent, span
+from lexismap_app.wording import number, percent, span
 
 
 def selection_name(analysis: Analysis, areas: Sequence[str]) -> str:
@@ -35,7 +35,7 @@ def where_high(analysis: Analysis, period: str | None, reference: Reference, thr
     if threshold is None:
         level = f"above {'' if words.has_expected else 'that of '}{words.comparator(reference)}"
     else:
-        level = f"more than {words.compared(threshold, reference).replace(number(threshold), count(threshold), 1)}"
+        level = f"higher than {words.compared(threshold, reference, spell='{:g}'.format)}"
     sentence = (
         f"{_opening(analysis, period)} {_subject(analysis)} was probably (over {FLAG_PROBABILITY:.0%}) {level} "
         f"in {f'{flags.sum():,}' if flags.any() else 'none'} of the {len(flags):,} {words.areas}"

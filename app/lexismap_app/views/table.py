@@ -75,9 +75,7 @@ class AreaTable(ResultView):
             *([_column("reported", "Reported", raw["share_reported"], _share)] if partial else []),
             _column("risk", layers.risk_name(session, lasting=measure == "lasting").capitalize(), risks["rr"]),
             _column("interval", "95% interval", risks["rr_lower"]) | {"text": limits},
-            _column(
-                "chance", f"Probability above {count(layers.threshold_in_force(session))}", risks["p_exceed"], percent
-            ),
+            _column("chance", f"Probability above {layers.threshold_in_force(session):g}", risks["p_exceed"], percent),
         ]
         if measure not in ("risk", "lasting"):
             mapped = layers.measure_layer(session, measure, session.period)

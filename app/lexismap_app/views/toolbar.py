@@ -7,7 +7,8 @@ import panel_material_ui as pmui
 
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
-from lexismap_app.views.base import ResultView, offer, row, select
+from lexismap_app.views.base import ResultView, row
+from lexismap_app.views.fields import offer, select, switch
 
 ALL_PERIODS = "All periods"
 _MILLISECONDS_A_PERIOD = 900
@@ -24,8 +25,10 @@ class Toolbar(ResultView):
         self.slider = pmui.IntSlider(label="Period", size="small", tooltips=False, track=False)
         self.slider.param.update(margin=(0, 6), sizing_mode="stretch_width", styles={"flex": "1 1 200px"})
         self.on_input(self.slider, self._slide)
-        self._reference = self.sets("reference", select("Compare with", sizing_mode=None, width=190, margin=0))
-        self._fade = self.sets("fade", pmui.Switch(label="Fade uncertain areas", size="small", margin=0))
+        self._reference = self.sets(
+            "reference", select("Compare with", sizing_mode=None, width=170, margin=(0, 0, 6, 0))
+        )
+        self._fade = self.sets("fade", switch("Fade uncertain areas", margin=0))
         self.clear = pmui.Button(label="Clear selection", variant="outlined", size="small", margin=0)
         self.clear.on_click(self._clear)
         controls = (self.play, self.slider, self._reference, self._fade, self.clear)

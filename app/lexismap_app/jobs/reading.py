@@ -1,0 +1,48 @@
+"""The job that reads files for the page on which data are prepared."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lexismap import Model
+from lexismap.inference.posterior import Progress
+from lexismap.models.disease.model import SCALES
+from lexismap_data.catalogue import load
+from lexismap_data.files import Upload
+from lexismap_data.import_report import report
+from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
+from lexismap_data.regroup import RegroupOptions, regroup_options
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`shapes` are projected outlines by area id: those to be fitted, or as much of the map as could be read."""
+
+    result: Import
+    choices: ImportChoices
+    report: dict[str, list[str]]
+    options: RegroupOptions | None
+    shapes: pd.Series | None
+    links: Sequence[tuple[str, str]]
+
+
+def projected(areas: pd.DataFrame | None) -> pd.Series | None:
+    from lexismap_data.boundaries.display import for_display
+
+    return for_display(areas).set_index("area").geometry if hasattr(areas, "crs") and len(areas) else None  # type: ignore[arg-type]
+
+
+def prepare(entry: str | None, uploads: Sequence[Upload], choices: ImportChoices, progress: Progress) -> Prepared:
+    base = load(entry) if entry else None
+    result = import_dataset(base, choices) if base else import_files(uploads, choices)
+    drawn, whole = result.boundaries, result.whole
+    areas = drawn.areas if drawn else base.areas if base else None
+    scale = SCALES[(choices.model or Model()).likelihood]
+    options = None if whole is None else regroup_options(whole, areas, scale)
+    links = drawn.neighbours if drawn else ()
+    if result.dataset and result.territory:
+        areas, links = result.dataset.areas, result.territory.graph.to_pairs()
+    sections = report(result)
+    result.whole = result.reading.draft = None  # the page needs neither, and they may be large
+    return Prepared(result, choices, sections, options, projected(areas), links)

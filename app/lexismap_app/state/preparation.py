@@ -1,0 +1,92 @@
+"""Data on their way to a fit: a user's files or a catalogue entry, the choices made, and what reading them gave."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import param
+
+from lexismap import InputError
+from lexismap_app.jobs.pool import Job, Pool, Schedule
+from lexismap_app.jobs.reading import Prepared, prepare
+from lexismap_data.files import Upload
+from lexismap_data.importing import ImportChoices
+
+
+class Preparation(param.Parameterized):
+    """Files are read again, by a worker, after every change. Nothing entered is dropped when reading fails."""
+
+    uploads: Any = param.Parameter(())
+    choices: Any = param.Parameter()
+    prepared: Any = param.Parameter(doc="A Prepared; while `busy`, that of earlier choices")
+    busy: Any = param.Boolean(False)
+    error: Any = param.String("")
+
+    def __init__(self, pool: Pool, schedule: Schedule, entry: str | None = None) -> None:
+        """`entry` names a data set of the catalogue, which takes the place of files."""
+        super().__init__(choices=ImportChoices(use_suggested_map=True))
+        self.entry, self._pool, self._schedule = entry, pool, schedule
+        self._job: Job | None = None
+        self._earlier: list[ImportChoices] = []
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self.prepared and self.prepared.result.dataset) and not self.busy
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._earlier)
+
+    def add_files(self, uploads: Sequence[Upload]) -> None:
+        """A file replaces an earlier one of its name."""
+        self.uploads = tuple({upload.name: upload for upload in (*self.uploads, *uploads)}.values())
+        self.read()
+
+    def remove_file(self, name: str) -> None:
+        """The choices go with the last file, so that they cannot bear on unrelated ones."""
+        self.uploads = tuple(upload for upload in self.uploads if upload.name != name)
+        if not self.uploads:
+            self.choices, self._earlier = ImportChoices(use_suggested_map=True), []
+        self.read()
+
+    def choose(self, choices: ImportChoices) -> None:
+        if choices != self.choices:
+            self._earlier.append(self.choices)
+            self.choices = choices
+            self.read()
+
+    def change(self, part: str, **fields: Any) -> None:
+        """Change fields of the `tables`, `boundaries` or `regrouping` choices."""
+        try:
+            self.choose(replace(self.choices, **{part: replace(getattr(self.choices, part), **fields)}))
+        except InputError as error:
+            self.error = str(error)
+
+    def undo(self) -> None:
+        if self._earlier:
+            self.choices = self._earlier.pop()
+            self.read()
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job = None
+
+    def read(self) -> None:
+        self.cancel()
+        if not (self.uploads or self.entry):
+            self.param.update(prepared=None, busy=False, error="")
+            return
+
+        def listener(kind: str, payload: Any) -> None:
+            self._schedule(partial(self._receive, job, kind, payload))
+
+        job = self._job = Job(prepare, (self.entry, self.uploads, self.choices), listener, "reading")
+        self.param.update(busy=True, error="")
+        self._pool.submit(job)
+
+    def _receive(self, job: Job, kind: str, payload: Prepared | str) -> None:
+        if job is self._job and kind != "progress":
+            self._job, done = None, kind == "done"
+            self.param.update(busy=False, prepared=payload if done else None, error="" if done else payload)

@@ -1,0 +1,154 @@
+"""Files in, a report out, and the button that fits them."""
+
+import io
+from functools import partial
+from html import escape
+from pathlib import PurePosixPath
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from lexismap_app.state.session import Session
+from lexismap_app.views.base import View, banner, bullets, card, html, note, row, tag
+from lexismap_app.views.fields import download
+from lexismap_app.views.prepare.areas import Areas
+from lexismap_app.views.prepare.preview import Preview
+from lexismap_app.views.prepare.regrouping import Regroup
+from lexismap_app.views.prepare.tables import Assumptions, Columns, Questions
+from lexismap_data.catalogue import entries
+from lexismap_data.files import Limits, Upload
+from lexismap_data.tables import canonical_csv, template
+
+_HELP = (
+    "Give a table of cases (CSV, Excel, Parquet, Stata or SPSS), populations if they are in another file, and "
+    "boundaries (shapefile, GeoJSON, TopoJSON or GeoPackage) or a list of neighbours. US states, US counties and "
+    "countries need no boundaries. Your files stay in this browser session."
+)
+
+
+class Files(View):
+    watches = ("preparation", "prepared_changes")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._listed: object = None
+        limits, label = Limits.from_environment(), "Choose files, or drop them here"
+        self.chooser = pmui.FileInput(
+            label=label,
+            uploaded_label="Add more files, or drop them here",
+            multiple=True,
+            variant="outlined",
+            max_file_size=limits.file_mb * 10**6,
+            max_total_file_size=limits.unpacked_mb * 10**6,
+            sizing_mode="stretch_width",
+            margin=(4, 0),
+            sx={"py": 2.5, "borderStyle": "dashed"},
+        )
+        self.on_input(self.chooser, self._add)
+        self._list = row(align="center", margin=0, gap="2px 16px")
+        example = download("Download a template", "template.csv", lambda: io.BytesIO(template().encode()))
+        limit = f" A file may have up to {limits.file_mb:,} MB."
+        self.layout = pn.Column(
+            html(note(_HELP + limit)), self.chooser, self._list, example, sizing_mode="stretch_width"
+        )
+
+    def _add(self, contents: list[bytes] | bytes | None) -> None:
+        if contents is None:
+            return
+        names = self.chooser.filename
+        pairs = zip(names, contents, strict=True) if isinstance(contents, list) else [(names, contents)]
+        uploads = [Upload(PurePosixPath(name.replace("\\", "/")).name, bytes(content)) for name, content in pairs]
+        self.chooser.clear()
+        self.session.files.add_files(uploads)
+
+    def refresh(self) -> None:
+        files = self.session.files
+        self.layout.visible = self.session.preparation is files
+        if files.uploads is not self._listed:
+            self._listed, self._list.objects = files.uploads, [self._entry(each.name) for each in files.uploads]
+
+    def _entry(self, name: str) -> Any:
+        remove = pmui.Button(label="Remove", variant="text", size="small", margin=0)
+        remove.on_click(lambda event: self.session.files.remove_file(name))
+        return pn.Row(html(tag("b", name), sizing_mode=None, align="center"), remove, margin=0)
+
+
+class Status(View):
+    """What stands in the way, and what can be done next."""
+
+    watches = ("preparation", "prepared_changes")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        button = partial(pmui.Button, margin=0, variant="outlined")
+        self.fit, self.undo = button(label="Fit these data", variant="contained"), button(label="Undo")
+        back = button(label="Back to the results")
+        self.fit.on_click(lambda event: session.fit_prepared())
+        self.undo.on_click(lambda event: session.preparation.undo())
+        back.on_click(lambda event: setattr(session, "preparation", None))
+        self._clean = download("Download the clean table", "clean.csv", self._clean_table)
+        self.text = html(css_classes=["prepare-status"])
+        buttons = row(self.fit, self.undo, back, self._clean, align="center", margin=(4, 0, 10, 0))
+        self.layout = pn.Column(self.text, buttons, sizing_mode="stretch_width")
+
+    def _clean_table(self) -> io.BytesIO:
+        return io.BytesIO(canonical_csv(self.session.preparation.prepared.result.require().table).encode())
+
+    def refresh(self) -> None:
+        preparation = self.session.preparation
+        if preparation is None:
+            return
+        reading = preparation.prepared and preparation.prepared.result.reading
+        banners = [banner(preparation.error, "error")] if preparation.error else []
+        if preparation.busy:
+            banners.append(banner("Reading…", "info"))
+        elif preparation.is_ready:
+            banners.append(banner("Ready to fit. Check the report first.", "info"))
+        elif reading:
+            banners += [banner(str(problem), "error") for problem in reading.problems]
+        self.text.object = "".join(banners)
+        self.fit.disabled, self.undo.disabled = not preparation.is_ready, not preparation.can_undo
+        self._clean.visible = preparation.is_ready
+
+
+class Report(View):
+    watches = ("preparation", "prepared_changes")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.text = html()
+        self.layout = card(html(tag("h2", "Report")), self.text, width=440, name="report")
+
+    def refresh(self) -> None:
+        prepared = self.session.preparation and self.session.preparation.prepared
+        sections = prepared.report if prepared else {}
+        # The columns' roles, which the report indents, have their own card.
+        self.text.object = "".join(
+            tag("h3", heading) + bullets([line for line in lines if not line.startswith(" ")])
+            for heading, lines in sections.items()
+        )
+        self.layout.visible = bool(sections)
+
+
+class PreparePage(View):
+    """Built when it is first opened, so that it costs the first page nothing."""
+
+    watches = ("preparation",)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._title = html()
+        self.layout = pn.Column(sizing_mode="stretch_width", visible=False)
+
+    def refresh(self) -> None:
+        session, preparation = self.session, self.session.preparation
+        self.layout.visible = preparation is not None
+        if preparation is None:
+            return
+        title = f"Filter and regroup: {entries()[preparation.entry].about.title}" if preparation.entry else None
+        self._title.object = f'<h2 class="page">{escape(title or "Your own files")}</h2>'
+        if not self.layout.objects:
+            rows = [(Questions,), (Columns, Areas), (Report, Preview), (Regroup, Assumptions)]
+            cards = [row(*(kind(session).start() for kind in kinds)) for kinds in rows]
+            self.layout.objects = [self._title, Files(session).start(), Status(session).start(), *cards]

@@ -1,0 +1,50 @@
+"""What the benchmarks share: the yardstick, a timed `lexismap` command, and the reference folder."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+REFERENCE_YARDSTICK = 0.65
+
+
+def yardstick() -> float:
+    """Seconds for a fixed workload, which carries a time from one machine to another."""
+    return float(subprocess.check_output([sys.executable, Path(__file__).with_name("yardstick.py")]))
+
+
+def machine() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return f"{next(iter(names), platform.machine())}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def shared_folder() -> Path:
+    folder = os.environ.get("LEXISMAP_TEST_DATA")
+    if not folder:
+        sys.exit("Set LEXISMAP_TEST_DATA to the folder that holds reference/ and data/.")
+    return Path(folder).resolve()
+
+
+def run_lexismap(arguments: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[float, float]:
+    """Wall seconds and peak megabytes of the command, in a process of its own."""
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "lexismap_app", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env={**os.environ, **(environment or {})})
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"Failed: {' '.join(command)}")
+    return time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print("|---" * len(cells) + "|")

@@ -1,0 +1,119 @@
+"""From a user's own files to a fitted map, and filtering catalogue data."""
+
+import shutil
+
+import openpyxl
+import pandas as pd
+from playwright.sync_api import expect
+
+import lexismap
+import lexismap_data
+from tests.browser.driver import Dashboard
+
+MARKUP = "<img src=x onerror=console.error(1)>"
+
+
+def messy_workbook(data, path):
+    """Title rows, state names, a misspelling, a total, a footnote, and the deaths under a name that says nothing."""
+    names = dict(zip(data.areas["area"], data.areas["name"].str.upper(), strict=True)) | {"42": "Pensilvania"}
+    book = openpyxl.Workbook()
+    sheet = book.active
+    for line in (["Road deaths of young people"], [], ["State", "Age group", "YEAR", "Cases", MARKUP, "Population"]):
+        sheet.append(line)
+    for row in data.table.itertuples():
+        age = row.age.replace("-", " to ") + " years"
+        sheet.append([names[row.area], age, int(row.period), 3 * row.count, row.count, row.population])
+    sheet.append(["Total", None, None, 3 * data.table["count"].sum(), data.table["count"].sum(), None])
+    sheet.append([])
+    sheet.append(["Cases are people injured."])
+    book.save(path)
+    return path
+
+
+def zipped_shapefile(data, folder):
+    (folder / "shapes").mkdir()
+    areas = data.areas.rename(columns={"area": "FIPS", "name": "STATE_NAME"}).to_crs("EPSG:5070")
+    areas.to_file(folder / "shapes" / "states.shp")
+    return shutil.make_archive(folder / "states", "zip", folder / "shapes")
+
+
+def test_a_messy_workbook_and_a_zipped_shapefile_become_a_fitted_map(dashboard, browser, tmp_path):
+    data, page = lexismap_data.load("us_road_deaths"), dashboard.open("?data=belgium_lung").page
+    dashboard.button("Your own files").click()
+    with page.expect_download() as offered:
+        dashboard.button("Download a template").click()
+    assert list(pd.read_csv(offered.value.path()))[:3] == ["area", "age", "period"]
+    files = [messy_workbook(data, tmp_path / "deaths.xlsx"), zipped_shapefile(data, tmp_path)]
+    page.locator("input[type=file]").set_input_files(files)
+
+    expect(page.locator(".prepare-status")).to_contain_text("'Pensilvania' (perhaps")
+    expect(dashboard.button("Fit these data")).to_be_disabled()
+    dashboard.choose("'Pensilvania' is", "Pennsylvania")
+    expect(page.locator(".prepare-status")).to_contain_text("Ready to fit")
+    expect(page.locator(".report")).to_contain_text(f"Total count: {3 * data.table['count'].sum():,.0f}")
+    dashboard.choose("Cases (", "Not used")
+    expect(dashboard.button("Fit these data")).to_be_disabled()
+    dashboard.choose(MARKUP, "Number of cases")
+    expect(page.locator(".report")).to_contain_text(f"Total count: {data.table['count'].sum():,.0f}")
+    expect(page.locator(".report")).to_contain_text("Matched: 48 of the table's 48 areas")
+    dashboard.wait(lambda: len(dashboard.column("preview_links", "x0")) == 107)
+
+    dashboard.button("Fit these data").click()
+    expect(page.locator(".finding")).to_contain_text("deaths.xlsx")
+    dashboard.wait_until_fitted()
+    by_name = data.areas.set_index("area")["name"]
+    table = data.table[["area", "age", "period", "count", "population"]]
+    clean = lexismap.fit(table.assign(area=table["area"].map(by_name)), data.areas.assign(area=data.areas["name"]))
+    dashboard.plots("areas", "risk", clean.areas.query("period == 'all'")["rr"])
+    assert "?" not in page.url
+
+    stranger = Dashboard(browser, dashboard.url).open("?data=belgium_lung")
+    expect(stranger.menu("Country or region")).not_to_contain_text("Your own files")
+    stranger.close()
+
+
+def test_a_question_is_asked_and_an_island_is_linked(dashboard, tmp_path):
+    states = ["AK", "WA", "OR", "ID", "CA", "NV"]
+    rows = [
+        f"{state};{year};{'*' if state == 'ID' else 30 + year % 7};9000" for state in states for year in (2019, 2020)
+    ]
+    (tmp_path / "cases.csv").write_text("\n".join(["state;year;deaths;population", *rows]))
+    page = dashboard.open("?data=belgium_lung").page
+    dashboard.button("Your own files").click()
+    page.locator("input[type=file]").set_input_files(tmp_path / "cases.csv")
+    page.get_by_label("Or another answer").fill("1-4")
+    page.get_by_label("Or another answer").press("Enter")
+    expect(page.locator(".report")).to_contain_text("2 counts suppressed")
+    expect(page.locator(".report")).to_contain_text("Islands")
+    dashboard.choose("Alaska with", "Washington")
+    expect(page.locator(".report")).to_contain_text("Linked as you chose")
+    dashboard.button("Undo").click()
+    expect(page.locator(".report")).not_to_contain_text("Linked as you chose")
+    with page.expect_download() as offered:
+        dashboard.button("Download the clean table").click()
+    assert pd.read_csv(offered.value.path())["count_max"].dropna().tolist() == [4, 4]
+
+
+def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(dashboard):
+    page = dashboard.open("?data=belgium_lung").page
+    dashboard.choose("Country or region", "Denmark")
+    dashboard.choose("Data set", "Deaths from all causes")
+    dashboard.button("Filter or regroup").click()
+    page.locator(".regroup").get_by_label("female").check()
+    for label, option in (("From age", "50"), ("To age", "69"), ("From period", "2003")):
+        dashboard.choose(label, option)
+    page.get_by_label("Wider ages").fill("5")
+    page.get_by_label("Wider ages").press("Enter")
+    expect(page.locator(".report")).to_contain_text("4 age groups")
+    dashboard.button("Fit these data").click()
+
+    data = lexismap_data.load("denmark_mortality")
+    age = data.table["age"].str.rstrip("+").astype(int) // 5 * 5
+    kept = data.table.assign(age=age.astype(str) + "-" + (age + 4).astype(str))[age.between(50, 65)]
+    summed = kept.query("sex == 'female' and period >= '2003'").groupby(["age", "period"], as_index=False)
+    expected = lexismap.fit(summed[["count", "population"]].sum(), model={"likelihood": "negative-binomial"})
+    for _ in ("as chosen", "from the link"):
+        expect(page.locator(".findings")).to_contain_text("female")
+        dashboard.plots("period_curve", "upper", expected.effects.query("term == 'period'")["upper"])
+        dashboard.wait(lambda: "regroup=" in page.url)
+        page.reload()
