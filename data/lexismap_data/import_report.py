@@ -68,10 +68,12 @@ def _map(drawn: BoundaryReading) -> list[str]:
     total = len(matching.matched) + len(matching.unmatched_table)
     lines = [
         f"{drawn.source}: {counted(len(drawn.names), 'area')}, {counted(len(drawn.neighbours), 'pair')} of neighbours",
-        f"Matched: {len(matching.matched):,} of the table's {counted(total, 'area')}"
-        + (f", by '{drawn.id_column}'" if drawn.id_column else ""),
     ]
+    if total:
+        by = f", by '{drawn.id_column}'" if drawn.id_column else ""
+        lines.append(f"Matched: {len(matching.matched):,} of the table's {counted(total, 'area')}{by}")
+    spare = [area for area in matching.unmatched_map if area in drawn.names]
     islands = [f"{area} (nearest: {near[0].other})" if near else area for area, near in drawn.islands.items()]
     gaps = [f"{gap.area} with {gap.other} ({gap.metres:,.0f} m)" for gap in drawn.gaps]
-    found = {"Islands": islands, "Gaps, too wide for neighbours": gaps, "On the map only": list(matching.unmatched_map)}
+    found = {"Islands": islands, "Gaps, too wide for neighbours": gaps, "On the map only": spare}
     return lines + [f"{heading}: {listing(items)}" for heading, items in found.items() if items]

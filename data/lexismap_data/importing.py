@@ -10,7 +10,7 @@ import pandas as pd
 from lexismap import InputError, Model
 from lexismap.errors import listing, raise_together
 from lexismap.models.disease.model import SCALES
-from lexismap.tables.cases import CaseTable, check_table, spare_columns
+from lexismap.tables.cases import KEYS, CaseTable, check_table, spare_columns
 from lexismap.tables.columns import as_labels
 from lexismap.tables.territory import Territory
 from lexismap_data.boundaries import (
@@ -164,6 +164,8 @@ def _prepare(
     result.checked, problems = _check(grouped.table, result.territory, model, reading)
     reading.problems += [each for each in problems if each not in reading.problems]
     if not reading.problems and not reading.questions:
+        if SCALES[model.likelihood] == "rate":
+            _note_more_cases_than_people(grouped.table, reading)
         about = replace(about, quirks=[*about.quirks, *result.notes])
         result.dataset = Dataset(name, grouped.table, grouped.areas, model, about)
     return result
@@ -217,6 +219,14 @@ def _note_near_twins(ids: list[str], reading: TableReading) -> None:
         spellings.setdefault(folded(area), []).append(f"'{area}'")
     if twins := [" and ".join(several) for several in spellings.values() if len(several) > 1]:
         reading.note(f"Taken as different areas, although they are spelled almost alike: {listing(twins)}.")
+
+
+def _note_more_cases_than_people(table: pd.DataFrame, reading: TableReading) -> None:
+    if "population" in table and (table["count"] > table["population"]).mean() > 0.5:
+        reading.note(
+            "Most counts are larger than their population. Check that the columns are the right way round, "
+            "and that populations are not in thousands."
+        )
 
 
 def _ask_for_area(table: pd.DataFrame, reading: TableReading) -> None:
@@ -278,5 +288,18 @@ def _check(
         # A finding about the whole table may only follow from the rows that could not be read.
         if not text.startswith(("Some ages overlap", "Some periods overlap")) and (places or not reading.problems):
             values = tuple(value for _, value in places if value)
+            if places and not values:
+                values = _values_on(table, [int(line) for line, _ in places], "repeated" in text)
+                text += f" Line {places[0][0]} has {values[0]}." if values else ""
             problems.append(Problem(reading.source, text, tuple(int(line) for line, _ in places), values))
     return None, problems
+
+
+def _values_on(table: pd.DataFrame, lines: list[int], of_labels: bool) -> tuple[str, ...]:
+    """Nothing where a line holds several cells, since it is then not known which was meant."""
+    names = [name for name in (KEYS if of_labels else ("count", "population", "expected")) if name in table]
+    rows = table.loc[table.index.isin(lines), names]
+    if not names or sorted(rows.index) != sorted(set(lines)):
+        return ()
+    shown = {name: as_labels(rows[name]) for name in names}
+    return tuple(listing(f"{name} {shown[name][line] or 'blank'}" for name in names) for line in lines)

@@ -124,3 +124,12 @@ def test_a_catalogue_entry_is_filtered_in_the_same_way():
     rows = whole.table[(whole.table["sex"] == "female") & whole.table["age"].isin(map(str, range(50, 70)))]
     assert dataset.table["count"].sum() == rows["count"].sum()
     assert set(dataset.table["age"]) == {"50-59", "60-69"} and "Only ages 50-69." in dataset.about.quirks
+
+
+def test_a_faulty_row_is_shown_with_its_values():
+    (problem,) = imported("Area,Cases,Population\nA,5,0\nB,1,10\n").reading.problems
+    assert problem.values == ("count 5 and population 0",) and "Line 2 has count 5" in problem.text
+
+
+def test_columns_that_seem_swapped_get_a_note():
+    assert "right way round" in " ".join(imported("Area,Cases,Population\nA,500,2\nB,100,1\n").notes)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lexismap.errors import listing
 from lexismap.tables.columns import as_labels
-from lexismap_data.boundaries.matching import folded, without_common_words
+from lexismap_data.boundaries.matching import code_and_name, folded, without_common_words
 
 _ROW_NUMBER = re.compile(r"(ogc|ogr)?fid\d*|o(bject)?id\d*|gid|cat|index|rowid|cartodbid|featureid|part\w*|piece")
 _MEASURE = re.compile(r"shape(are|len|st)\w*|st(area|length)\w*|perimeter|a(land|water)\d*")
@@ -34,14 +34,15 @@ def property_labels(properties: pd.DataFrame) -> pd.DataFrame:
 
 def table_keys(table_ids: Collection[str]) -> set[str]:
     """The folded values by which a map may know the table's areas."""
-    return set(map(folded, {*table_ids, *without_common_words(table_ids).values()}))
+    parts = (part for label in table_ids for part in code_and_name(label))
+    return set(map(folded, {*table_ids, *without_common_words(table_ids).values(), *parts}))
 
 
 def _is_fractional(column: pd.Series) -> bool:
     return bool(column.str.fullmatch(r"-?\d+\.\d{3,}(e[-+]?\d+)?").any())
 
 
-def _is_incidental(name: str, column: pd.Series) -> bool:
+def is_incidental(name: str, column: pd.Series) -> bool:
     """Whether a property describes the feature as a record or a figure, and not the area."""
     counts_rows = folded(name) == "id" and list(column) == [str(row) for row in range(len(column))]
     return counts_rows or bool(_ROW_NUMBER.fullmatch(folded(name)) or _MEASURE.fullmatch(folded(name)))
@@ -55,7 +56,7 @@ def rank_id_columns(labels: pd.DataFrame, table_ids: Collection[str]) -> tuple[l
         distinct = {label: folded(label) for label in column.unique() if label}
         keys[name] = column.map(lambda label, distinct=distinct: distinct.get(label, ""))
         found = len(wanted & set(distinct.values()))
-        incidental = _is_incidental(name, column) or _is_fractional(column)
+        incidental = is_incidental(name, column) or _is_fractional(column)
         # Row numbers match any table whose ids are small numbers, so they count for little.
         evidence = found * (0.4 if incidental else 1)
         looks = 0 if incidental else 4 if name == "area" else 2 if _CODE.search(folded(name)) else 1
@@ -105,7 +106,7 @@ def identify(labels: pd.DataFrame, column: str, join_namesakes: bool) -> Identit
         return Identity(labels["area"], given, [])
     if not is_name or not repeats.any():
         return Identity(given, given, [])
-    others = [name for name, own in labels.items() if not (_is_incidental(name, own) or _is_fractional(own))]
+    others = [name for name, own in labels.items() if not (is_incidental(name, own) or _is_fractional(own))]
     differing = {name: labels[name].groupby(given).transform("nunique").gt(1) & (given != "") for name in others}
     telling = [name for name in others if differing[name].any()]
     if not telling:

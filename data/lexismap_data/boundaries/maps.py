@@ -8,7 +8,14 @@ import pandas as pd
 
 from lexismap.errors import counted, listing, nearest
 from lexismap_data.boundaries.choices import BoundaryChoices, BoundaryReading
-from lexismap_data.boundaries.identity import identify, name_column, property_labels, rank_id_columns, table_keys
+from lexismap_data.boundaries.identity import (
+    identify,
+    is_incidental,
+    name_column,
+    property_labels,
+    rank_id_columns,
+    table_keys,
+)
 from lexismap_data.boundaries.layers import Features, Layer
 from lexismap_data.boundaries.matching import folded
 from lexismap_data.files import Limits
@@ -83,6 +90,8 @@ def _from_features(
         examples = listing((f"{name} ({labels[name].iloc[0][:30]})" for name in ranked), 12)
         problem = f"No property of {reading.source} holds the table's areas, such as '{min(table_ids)}': {examples}."
         reading = unsettled(reading, "id_column", f"{problem} Check that it is the right map, or choose the property.")
+    elif table_ids and not choices.id_column and is_incidental(column, labels[column]):
+        reading = _doubt_row_numbers(reading, labels[column], table_ids)
     identity = identify(labels, column, choices.join_namesakes)
     limits.check("areas", identity.areas.nunique(), f"{reading.source}, by '{column}',")
     naming = choices.name_column or name_column(labels, identity.areas)
@@ -96,6 +105,14 @@ def _from_features(
     for area, spelling in zip(identity.areas, identity.spellings, strict=True):
         spellings.get(area, []).extend([spelling] if area == spelling or area.isdecimal() else [spelling, area])
     return Map(reading, spellings, list(dict.fromkeys(identity.areas)))
+
+
+def _doubt_row_numbers(reading: BoundaryReading, numbers: pd.Series, table_ids: Collection[str]) -> BoundaryReading:
+    """They fit any table whose codes are small numbers, and mostly put its rows in the wrong places."""
+    doubt = f"The table's areas fit only '{numbers.name}', which just numbers the shapes of {reading.source}."
+    if set(map(folded, table_ids)) == set(map(folded, numbers)):
+        return replace(reading, notes=[*reading.notes, f"{doubt} Check that the table has the same numbering."])
+    return unsettled(reading, "id_column", f"{doubt} Use a map with the table's codes, or choose that property.")
 
 
 def _with_shapes(

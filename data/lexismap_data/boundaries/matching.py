@@ -50,6 +50,13 @@ def without_common_words(labels: Collection[str]) -> dict[str, str]:
     return {label: " ".join(own) for label, own in words.items()}
 
 
+def code_and_name(label: str) -> tuple[str, ...]:
+    """The two parts of '02 Albacete' or 'Albacete (02)'; none for any other label."""
+    code, name = r"(?P<code>[A-Z]{0,3}\d\w*)", r"(?P<name>[^\W\d].+?)"
+    found = re.fullmatch(rf"{code}[ :-]* {name}", label) or re.fullmatch(rf"{name} [(\[]{code}[)\]]", label)
+    return (found["code"], found["name"]) if found else ()
+
+
 class Lookup:
     """From any spelling to the areas that it may mean."""
 
@@ -62,7 +69,7 @@ class Lookup:
                 self.loose[folded(label)].add(area)
 
     def __call__(self, label: str) -> list[str]:
-        return sorted(self.exact.get(label) or self.loose.get(folded(label), ()))
+        return sorted(self.exact.get(label) or self.loose.get(folded(label), set()))
 
 
 def match_areas(
@@ -88,6 +95,11 @@ def match_areas(
     bare = without_common_words(given - set(left_out))
     options = {label: lookup(label) or lookup(bare[label]) for label in sorted(bare)}
     _doubt_lost_zeros(options, lookup)
+    if coded := {label: parts for label, areas in options.items() if not areas and (parts := code_and_name(label))}:
+        named = Lookup({area: [name] for area, name in names.items()})
+        for label, (code, name) in coded.items():
+            by_code, by_name = set(lookup(code)), set(lookup(name) or named(name))
+            options[label] = sorted(by_code & by_name or by_code | by_name)
     problems = []
     for label, target in matches.items():
         if label in options:

@@ -14,6 +14,7 @@ from lexismap_data.tables.words import SEXES, is_total, is_unknown, plain, role_
 
 MEASURES = ("count", "population", "expected", "rate", "count_min", "count_max")
 AXES = ("period", "age", "sex")
+_CENSUS = ("census", "censo", "recensement", "zensus")
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,13 @@ def parse_heading(name: str, dates_are_ages: bool = False) -> Heading | None:
 
     def take(found: re.Match[str]) -> str:
         word = found[0].strip()
-        if (role := role_named(word)) in MEASURES:
+        if (role := "population" if word in _CENSUS else role_named(word)) in MEASURES:
             parts["measure"] = role or ""
         elif word in SEXES and (len(word) > 1 or (word in "mf" and not re.search(r"\d{4}[-_ ]?m\d", text))):
             parts["sex"] = SEXES[word]
         elif word in ("total", "both", "persons", "all") and re.search(r"\d", text):
             parts["sex"] = "total"
-        elif word not in ("number", "of", "n", "sexes"):
+        elif word not in ("number", "of", "n", "sexes", "estimate"):
             return found[0]
         return " "
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from lexismap.tables.intervals import parse_interval
 from lexismap_data.tables.periods import month_number
@@ -17,7 +18,9 @@ _AND_OVER = (
     r"(?:over|older|above|more|up|mas|plus|\+|mais|alter|aelter|mehr|daruber)"
 )
 _OVER = r"(?:>|over|above|more than|gt|mas|mayor(?:es)?|plus|mais|uber|ueber)"
-_OLDEST = 130
+_OLDEST, _USUALLY_OPEN = 130, 75
+_PER_YEAR = {"months?|mos?|mths?|mes(es)?|mois|monate?": 12, "weeks?|wks?|semanas?|semaines?|wochen?": 52}
+_PER_YEAR |= {"days?|dias?|jours?|tage?": 365}
 
 
 def age_from_date(label: str) -> str | None:
@@ -42,10 +45,12 @@ def age_from_date(label: str) -> str | None:
 def parse_age(label: str) -> str | None:
     """The canonical label, or None."""
     text = re.sub(r"\s*\*+$", "", plain(label))
+    text = re.sub(r"^infants?$", "0", re.sub(r"\b(one|un|um|einem)\b", "1", text))
     if found := re.fullmatch(r"([\[(])(\d+) ?[,;-] ?(\d+|inf)([\])\[])", text):
         low = int(found[2]) + (found[1] == "(")
         return _range(low, None if found[3] == "inf" else int(found[3]) - (found[4] != "]"))
     text = re.sub(r"(?<=\d)_(?=\d)", "-", text).replace("_", " ").replace("≥", ">=").replace("≤", "<=")
+    text = re.sub(r"(?:^|(?<=-))a(?=\d)", "", text)  # A05-A14, as the Robert Koch Institute writes it
     text = " ".join(_UNITS.sub(" ", text).split())
     if found := re.fullmatch(r"(\d{1,3})(?:\.0+)?", text):
         return _range(int(found[1]), int(found[1]))
@@ -69,6 +74,48 @@ def _range(low: int, high: int | None) -> str | None:
     if low > high or low > _OLDEST or high > 200:
         return None
     return str(low) if low == high else f"{low}-{high}"
+
+
+def completed_years(label: str) -> str:
+    """One person's age, from '34.7' or '6 months'. Anything else is left as it is."""
+    text = plain(label)
+    if found := re.fullmatch(r"(\d+) ?([a-z]+)", text):
+        per_year = next((number for unit, number in _PER_YEAR.items() if re.fullmatch(unit, found[2])), None)
+        return str(int(found[1]) // per_year) if per_year else label
+    return re.sub(r"^(\d+)[.,]\d+$", r"\1", label)
+
+
+def groups_starting_at(ages: Iterable[str]) -> dict[str, str]:
+    """The groups that 0, 1, 5, 10 ... stand for; none if the ages are not such a series."""
+    starts = sorted({(int(age.rstrip("+")), age) for age in ages})
+    regular = [start for start, _ in starts if start != 1]
+    if len(regular) < 3 or any(start % 5 for start in regular):
+        return {}
+    groups = {age: _range(start, after - 1) or age for (start, age), (after, _) in pairwise(starts)}
+    (before, _), (start, last) = starts[-2:]
+    is_open = last.endswith("+") or start >= _USUALLY_OPEN
+    return groups | {last: f"{start}+" if is_open else f"{start}-{2 * start - before - 1}"}
+
+
+def without_shared_ends(ages: Iterable[str]) -> dict[str, str]:
+    """0-5, 5-10, 10-15 as 0-4, 5-9, 10-14; nothing unless every group ends where the next starts."""
+    spans = sorted((span, age) for age in set(ages) if (span := parse_interval(age, "age")))
+    if len(spans) < 3 or any(a[1] != b[0] + 1 or a[0] == b[0] for (a, _), (b, _) in pairwise(spans)):
+        return {}
+    return {age: age if age.endswith("+") else _range(int(low), int(end) - 2) or age for (low, end), age in spans}
+
+
+def sums_of_ages(ages: Iterable[str]) -> list[str]:
+    """The groups that narrower ones make up."""
+    spans = {age: span for age in ages if (span := parse_interval(age, "age"))}
+
+    def is_sum(start: float, end: float) -> bool:
+        reached = {start}
+        for low, high in sorted(set(spans.values()) - {(start, end)}):
+            reached |= {high} if low in reached else set()
+        return end in reached
+
+    return [age for age, span in spans.items() if is_sum(*span)]
 
 
 def read_ages(labels: Iterable[str]) -> dict[str, str | None]:

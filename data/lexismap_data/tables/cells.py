@@ -46,6 +46,7 @@ class Sheet:
     kind: str | None = None
     rate_per: float | None = None
     suppressed: tuple[int, int] | None = None
+    has_age_sums: bool = False  # its publisher lists wide age groups among their parts
 
     @property
     def is_canonical(self) -> bool:

@@ -1,6 +1,7 @@
 """Finding the table among titles, blank rows and footnotes."""
 
 import re
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ from lexismap.errors import listing
 from lexismap.tables.intervals import parse_interval
 from lexismap_data.tables.across import parse_heading, parse_headings
 from lexismap_data.tables.ages import parse_age
-from lexismap_data.tables.cells import STORED, Grid, Sheet
+from lexismap_data.tables.cells import STORED, TEXT, Grid, Sheet
 from lexismap_data.tables.reading import Problem, TableReading
 from lexismap_data.tables.words import fold, is_total, role_named, role_suggested
 
@@ -23,6 +24,7 @@ _NOTE = re.compile(
     r"copyright|generated|exported|downloaded|printed|last updated?)\b|[*#©†¹²³_]|-{3}|\(?[0-9a-z]\) |\[\w\] |\d\. \D",
     re.IGNORECASE,
 )
+_UNIT = re.compile(r"\(\D[^()]*\)|(in )?(thousands|millions)|'000s?|numbers?|no\.|%", re.IGNORECASE)
 _OPTIONAL = ("count min", "count max", "notes", "note", "comment", "comments", "flag", "flags")
 
 
@@ -44,16 +46,21 @@ def find_table(grid: Grid, line: int | None, reading: TableReading) -> tuple[She
         )
         first, at = (at, at) if grid.has_header or grid.separator == " " else _header_span(rows, at)
         top, last = used[first], used[at]
-        names = rows[at] if first == at else _joined(rows[first], rows[at])
+        names = reduce(lambda lower, upper: _joined(upper, lower), rows[first : at + 1][::-1])
+        if not grid.has_header and at + 1 < len(rows) and all(_UNIT.fullmatch(cell) for cell in rows[at + 1] if cell):
+            units = [f" ({cell.strip('()')})" * bool(cell) for cell in rows[at + 1]]
+            if sum(map(bool, units)) > 1 or not rows[at + 1][0]:
+                last, names = used[at + 1], [name and name + unit for name, unit in zip(names, units, strict=True)]
     title = _prose(cells.iloc[:top])
     reading.leave_out(grid.name, cells.iloc[:top], filled[:top] > 0, "titles")
 
     body, filled = cells.iloc[last + 1 :], filled[last + 1 :]
-    end = _footer_start(body, filled, sum(map(bool, names)) or len(names))
+    bare = _bare_areas(body, filled, names)
+    end = _footer_start(body, np.where(bare, len(names), filled), sum(map(bool, names)) or len(names))
     footer = _prose(body.iloc[end:])
     reading.leave_out(grid.name, body.iloc[end:], filled[end:] > 0, "footnotes")
     body, filled = body.iloc[:end], filled[:end]
-    lone = (filled == 1) & (sum(map(bool, names)) > 2)
+    lone = (filled == 1) & (sum(map(bool, names)) > 2) & ~bare[:end]
     if grid.separator:
         lone |= body[0].str.startswith("#").to_numpy() & (filled < sum(map(bool, names)) - 1)
     again = _repeats(body, cells.iloc[last].tolist()) & (last >= 0)
@@ -68,9 +75,33 @@ def find_table(grid: Grid, line: int | None, reading: TableReading) -> tuple[She
         if (widths[kept] == declared + 1).all() and (body[declared][kept] != "").all():
             names, declared = ["", *names[:-1]], declared + 1  # R writes row names, and no heading for them
         kept &= ~_uneven(grid.name, body, widths, kept, names, declared, reading)
-    body = body if kept.all() else body[kept]
-    sheet = Sheet(grid.name, _named(body, names), title, footer, grid.separator)
+    table = _named(body if kept.all() else body[kept], names)
+    if (sections := _sections(body, lone, kept)) is not None and "section" not in table:
+        table["section"] = sections
+        reading.note(f"The headings between the rows of {grid.name} became a column, 'section'.")
+    sheet = Sheet(grid.name, table, title, footer, grid.separator)
     return sheet, int(cells.index[last]) if last >= 0 else None
+
+
+def _bare_areas(body: pd.DataFrame, filled: Ints, names: list[str]) -> Flags:
+    """In a canonical table of areas alone, a row with only an id is an area to be predicted, and no heading."""
+    bare = np.zeros(len(body), bool)
+    if {"area", "count"} <= set(names) and not {"age", "period"} & set(names):
+        ids = body[names.index("area")]
+        longest = ids[filled > 1].str.len().max()
+        bare[filled == 1] = [0 < len(each) <= longest and not _NOTE.match(each) for each in ids[filled == 1]]
+    return bare
+
+
+def _sections(body: pd.DataFrame, lone: Flags, kept: Flags) -> pd.Series | None:
+    """For each row the heading above it, such as 'Males', if the same labels come again under each heading."""
+    if lone.sum() < 2 or not kept.any() or lone.argmax() > kept.argmax():
+        return None
+    headings = pd.Series(np.nan, index=body.index, dtype=TEXT)
+    headings[lone] = ["".join(row) for row in body[lone].to_numpy(dtype=object).tolist()]
+    headings, rows = headings.ffill()[kept], body[kept]
+    labels = rows[next(column for column in rows if (rows[column] != "").any())]
+    return headings if headings.groupby(labels.array).nunique().gt(1).mean() > 0.5 else None
 
 
 def _filled(cells: pd.DataFrame) -> Ints:
@@ -108,12 +139,14 @@ def _runs_across(row: list[str]) -> bool:
         return False
     if all(heading.period for heading in headings.values()):
         return True
-    spans = sorted({parse_interval(parse_age(each.age) or "0", "age") or (0, 0) for each in headings.values()})
-    return not bare or (len(spans) > 2 and all(b[0] == a[1] or b[0] % 5 == 0 for a, b in pairwise(spans)))
+    spans = [parse_interval(parse_age(each.age) or "0", "age") or (0, 0) for each in headings.values()]
+    steps = list(pairwise(sorted(set(spans))))
+    in_order = spans in (sorted(spans), sorted(spans, reverse=True)) or all(b[0] == a[1] for a, b in steps)
+    return not bare or (len(steps) > 1 and in_order and all(b[0] == a[1] or b[0] % 5 == 0 for a, b in steps))
 
 
 def _header_span(rows: list[list[str]], at: int) -> tuple[int, int]:
-    """A header may take two rows, such as years above 'Deaths' and 'Population'."""
+    """A header may take up to three rows, such as years above 'Deaths' and 'Population'."""
 
     def is_pair(upper: list[str], lower: list[str]) -> bool:
         named = [cell for cell in lower if cell]
@@ -124,7 +157,9 @@ def _header_span(rows: list[list[str]], at: int) -> tuple[int, int]:
         return leans and labels and meant and any(upper[1:]) and len(parse_headings(joined)) > 1
 
     if at and is_pair(rows[at - 1], rows[at]):
-        return at - 1, at
+        names = list(filter(None, _joined(rows[at - 1], rows[at])))
+        has_third = at > 1 and len(set(names)) < len(names) and any(rows[at - 2][1:])
+        return at - 1 - has_third, at
     return (at, at + 1) if at + 1 < len(rows) and "" in rows[at] and is_pair(rows[at], rows[at + 1]) else (at, at)
 
 
@@ -194,6 +229,8 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
             continue
         if name in columns and columns[name].equals(body[number]):
             continue
+        if name in columns and not (role_named(name) or role_suggested(name) or parse_heading(name)):
+            name = f"{name} (column {number + 1})"
         if name in columns:
             raise InputError(f"The table has more than one column named {name}. Rename or remove the copies.")
         columns[name or f"column {number + 1}"] = body[number]

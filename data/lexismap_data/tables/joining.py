@@ -116,6 +116,7 @@ def _own_strata(cases: Part, people: Part, keys: list[str], choices: TableChoice
         base = series_of(counts, list(dict.fromkeys(cell))).max()
         extra = [name for name in spare if name in categories(counts)]
         extra = [name for name in extra if series_of(counts, list(dict.fromkeys([*cell, name]))).max() > base]
+    counts = counts.drop(columns=summed)
     if extra:
         reading.note(f"{people.name} has no {listing(extra)}, so each is set against the whole population.")
     cases.frame = counts.assign(**{name: as_labels(counts[name]).astype(TEXT) for name in extra})
@@ -250,8 +251,10 @@ def _merged(
     absent = np.setdiff1d(np.arange(len(cells)), cell)
     beside = cells.drop(columns=keys).iloc[cell].set_axis(counts.index)
     added = cells.iloc[absent].assign(count=0.0 if zeros else np.nan).set_axis(pd.Index([0] * len(absent), name="line"))
+    for key in {"area", "age", "sex"} & set(counts) - set(added):  # the one value that all the counts have
+        added[key] = counts[key].iloc[0] if len(counts) else ""
     if len(absent):
         taken = "as having no cases" if zeros else "as unknown, not as zero"
-        text = f"{counted(len(absent), 'cell')} with a population and no row in {file} were taken {taken}."
+        text = f"{file} has no row for {counted(len(absent), 'cell')} with a population, taken {taken}."
         reading.note(text, Question.about("absent", "What do absent rows mean?"))
     return pd.concat([pd.concat([counts, beside], axis=1), *[added] * bool(len(absent))])

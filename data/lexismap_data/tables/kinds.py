@@ -8,8 +8,8 @@ from lexismap_data.tables.choices import FILE_ROLES, Option, Question, TableChoi
 from lexismap_data.tables.numbers import looks_numeric, parse_numbers
 from lexismap_data.tables.opening import Layout
 from lexismap_data.tables.reading import Problem, TableReading
-from lexismap_data.tables.roles import which_column
-from lexismap_data.tables.words import CODE_WORDS, role_named, words_of
+from lexismap_data.tables.roles import column_of, which_column
+from lexismap_data.tables.words import CODE_WORDS, fold, role_named, words_of
 
 _KIND_OF = {"count": "counts", "population": "population", "rate": "rates"}
 MEASURE_OF = {"counts": "count", "case-list": "count", "population": "population", "rates": "rate"}
@@ -44,6 +44,7 @@ def settle_kinds(layouts: list[Layout], choices: TableChoices, reading: TableRea
         name = layout.sheet.name
         chosen = choices.file_roles.get(name) or choices.file_roles.get(name.partition(":")[0])
         layout.about.role = chosen or layout.sheet.kind or _evident(layout)
+    _find_head_counts(layouts, choices, reading)
     bare = [each for each in layouts if each.about.role is None and "value" in each.holds]
     known = {each.about.role for each in layouts}
     if len(bare) == 2 == len(layouts):
@@ -62,6 +63,22 @@ def settle_kinds(layouts: list[Layout], choices: TableChoices, reading: TableRea
             _without_values(layout, known, reading)
 
 
+def _find_head_counts(layouts: list[Layout], choices: TableChoices, reading: TableReading) -> None:
+    """A population file may call its people 'Count'."""
+    if (
+        len(layouts) != 2
+        or choices.file_roles
+        or any(each.holds & {"population", "expected", "rate"} for each in layouts)
+    ):
+        return
+    for own, other in (layouts, layouts[::-1]):
+        if own.about.role == "counts" and fold(column_of(own.sheet, "count") or "") in ("count", "counts"):
+            if own.mentioned == "population" != other.mentioned:
+                _assume(own, "population", "its name or title says so", reading)
+            elif other.about.role == "counts" and _typical_value(own) > 50 * _typical_value(other) > 0:
+                _assume(own, "population", "it has the larger figures", reading)
+
+
 def _evident(layout: Layout) -> str | None:
     holds = layout.holds
     if column := measure_column(layout.sheet):
@@ -75,7 +92,7 @@ def _evident(layout: Layout) -> str | None:
 
 def _typical_value(layout: Layout) -> float:
     sheet = layout.sheet
-    columns = [name for name, role in sheet.roles.items() if role in ("value", "across")][:20]
+    columns = [name for name, role in sheet.roles.items() if role in ("value", "across", "count")][:20]
     whole = [
         sheet.body[name].iloc[:1000].str.replace(r"[.,](\d{1,2}|\d{4,})\D?$|\D", "", regex=True) for name in columns
     ]
@@ -114,6 +131,8 @@ def _without_values(layout: Layout, known: set[str | None], reading: TableReadin
 
 def _is_serial(sheet: Sheet, name: str) -> bool:
     column = sheet.body[name]
+    if {"record", "patient", "case", "row"} & set(words_of(name)) and column.is_unique:
+        return True
     steps = np.diff(parse_numbers(column.iloc[:1000], "point"))
     return len(examples(column, 6)) > 5 and bool((steps == 1).mean() > 0.9)
 

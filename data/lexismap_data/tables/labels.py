@@ -5,25 +5,35 @@ import re
 import numpy as np
 import pandas as pd
 
+from lexismap.arrays import Flags
 from lexismap.errors import listing
 from lexismap.tables.cases import KEYS
 from lexismap.tables.columns import rows_named
 from lexismap.tables.intervals import SPELLINGS
 from lexismap_data.tables import periods
-from lexismap_data.tables.ages import age_from_date, read_ages
+from lexismap_data.tables.ages import (
+    age_from_date,
+    completed_years,
+    groups_starting_at,
+    read_ages,
+    sums_of_ages,
+    without_shared_ends,
+)
 from lexismap_data.tables.cells import Sheet, holds, respelled
 from lexismap_data.tables.choices import Question, TableChoices
 from lexismap_data.tables.reading import TableReading, Unsettled
-from lexismap_data.tables.roles import PARTS_OF_YEAR, part_number
-from lexismap_data.tables.words import BLANKS, SEXES, fold, is_total, is_unknown
+from lexismap_data.tables.roles import PARTS_OF_YEAR, column_of, part_number
+from lexismap_data.tables.words import BLANKS, SEXES, fold, is_total, is_unknown, words_of
 
-_MOST_CATEGORIES = 2000
+_MOST_CATEGORIES, _MOST_AGE_CODES = 2000, 22
 
 
 def spell_sexes(column: pd.Series) -> pd.Series:
     seen = {fold(label) for label in column.unique()[:20].tolist()}
     # Beside H for hombre, M is mujer.
     known = SEXES | {"t": "total", "b": "total"} | ({"m": "female"} if "h" in seen and "f" not in seen else {})
+    if {"m", "v"} <= seen:  # mujer and varón, or man and vrouw
+        del known["m"]
     return respelled(column, lambda label: "total" if is_total(label) else known.get(fold(label), label))
 
 
@@ -44,7 +54,7 @@ def drop_totals(frame: pd.DataFrame, file: str, choices: TableChoices, reading: 
         else:
             totals["age"] = totals["age"] | adjusted
     unlabelled = (frame[keys] == "").any(axis=1).to_numpy()
-    drop = np.zeros(len(frame), bool)
+    drop = _unlabelled_total(frame, keys)
     for name, total in totals.items():
         if total.all() and (name in ("age", "sex") or name in PARTS_OF_YEAR) and fold(name) not in kept:
             frame, keys = frame.drop(columns=name), [key for key in keys if key != name]
@@ -65,21 +75,14 @@ def drop_totals(frame: pd.DataFrame, file: str, choices: TableChoices, reading: 
     return reading.leave_out(file, frame, drop, "totals")
 
 
-def drop_summed_area(frame: pd.DataFrame, file: str, reading: TableReading) -> pd.DataFrame:
-    """A country among its regions is known by its figures, whatever it is called."""
-    measure = next((name for name in ("population", "count") if name in frame), None)
-    if "area" not in frame or measure is None:
-        return frame
-    sums = frame.groupby("area")[[name for name in ("count", "population") if name in frame]].sum()
-    largest = sums[measure].idxmax()
-    whole, rest = sums.loc[largest], sums.drop(index=largest).sum()
-    if len(sums) < 4 or whole[measure] < 100 or abs(whole[measure] - rest[measure]) > 1e-4 * whole[measure]:
-        return frame
-    if "count" in sums and abs(whole["count"] - rest["count"]) > (
-        0.2 * whole["count"] if "count_max" in frame else 0.5
-    ):
-        return frame
-    return reading.leave_out(file, frame, frame["area"] == largest, f"'{largest}' is the sum of the other areas")
+def _unlabelled_total(frame: pd.DataFrame, keys: list[str]) -> Flags:
+    """A last line with no label, whose figures are the sums of those above."""
+    last = frame.index.to_numpy() == frame.index[-1]
+    name = next((name for name in ("count", "population") if name in frame), None)
+    is_bare = name is not None and not last.all() and (frame[keys][last] == "").all().any()
+    return last & bool(
+        is_bare and 0 < frame[name][last].sum() == frame[name][~last].sum() and len(frame) > 2 * last.sum()
+    )
 
 
 def drop_unlabelled(
@@ -88,6 +91,7 @@ def drop_unlabelled(
     for name in [name for name in (*KEYS, *PARTS_OF_YEAR) if name in frame and frame[name].dtype != float]:
         column = frame[name]
         unknown = holds(column, is_unknown) | (column.isin([*BLANKS, "NS"]) & (name != "area"))
+        unknown |= (column == "999") & (name == "age")
         blank = column == ""
         if blank.all():
             frame = frame.drop(columns=name)
@@ -105,14 +109,39 @@ def drop_unlabelled(
 
 
 def spell_ages(
-    frame: pd.DataFrame, file: str, is_list: bool, choices: TableChoices, reading: TableReading
+    frame: pd.DataFrame, sheet: Sheet, is_list: bool, choices: TableChoices, reading: TableReading
 ) -> pd.DataFrame:
+    file = sheet.name
     frame = _as_told(frame, "age", file, choices, reading)
-    column = frame["age"].str.replace(r"^(\d+)[.,]\d+$", r"\1", regex=True) if is_list else frame["age"]
+    column = respelled(frame["age"], completed_years) if is_list else frame["age"]
     ages = read_ages(column.unique().tolist())
+    if not is_list and all(age and age.rstrip("+").isdecimal() for age in ages.values()):
+        ages = _bare_ages(ages, sheet, reading)
     if dated := [f"'{label}' as {age}" for label, age in ages.items() if age and age_from_date(label)]:
         reading.note(f"A spreadsheet has turned ages of {file} into dates. Read were {listing(dated)}.")
-    return _respell(frame.assign(age=column), "age", ages, file, reading)
+    if not sheet.is_canonical and (apart := without_shared_ends(filter(None, ages.values()))):
+        reading.note(f"Each age group of {file} was taken to end before the next: {listing(apart.values(), 4)}.")
+        ages = {label: apart.get(age or "") for label, age in ages.items()}
+    frame = _respell(frame.assign(age=column), "age", ages, file, reading)
+    if sheet.has_age_sums and (wide := sums_of_ages(frame["age"].unique())):
+        return reading.leave_out(file, frame, frame["age"].isin(wide), f"sums of other ages, namely {listing(wide)}")
+    return frame
+
+
+def _bare_ages(ages: dict[str, str | None], sheet: Sheet, reading: TableReading) -> dict[str, str | None]:
+    """Whole numbers may be single years, the starts of groups, or codes."""
+    name, known = column_of(sheet, "age") or "age", list(filter(None, ages.values()))
+    cure = "say what each means, as in --label 5=5-9"
+    if groups := groups_starting_at(known):
+        if not (sheet.is_canonical and name == "age"):
+            reading.note(
+                f"The ages of {sheet.name} were taken as the starts of groups: {listing(groups.values(), 25)}."
+            )
+            return {label: groups[age or ""] for label, age in ages.items()}
+        reading.note(f"The ages of {sheet.name} were taken as single years. If they are the starts of groups, {cure}.")
+    elif 1 < len(known) <= _MOST_AGE_CODES and set(known) == {str(code + 1) for code in range(len(known))}:
+        reading.note(f"'{name}' in {sheet.name} was taken as single years of age. If it holds codes of groups, {cure}.")
+    return ages
 
 
 def spell_periods(
@@ -121,6 +150,11 @@ def spell_periods(
     file = sheet.name
     frame = _as_told(frame, "period", file, choices, reading)
     column = frame["period"].str.replace(periods.TIME_OF_DAY, "", regex=True)
+    heading = " ".join(words_of(column_of(sheet, "period") or ""))
+    if re.search(r"week|semana|semaine|woche|\bkw\b", heading):  # there 2020-03 is no month
+        column = column.str.replace(r"^(\d{4})[-/_. ]?(\d\d?)$", r"\1-W\2", regex=True)
+    elif re.search("quarter|qtr|trimestre|quartal", heading):
+        column = column.str.replace(r"^(\d{4})[-/_. ]?0?([1-4])$", r"\1-Q\2", regex=True)
     try:
         spelled = periods.read_periods(column.unique().tolist(), choices.date_order)
     except periods.AmbiguousDates as doubt:
@@ -129,6 +163,9 @@ def spell_periods(
         )
         reading.ask(Question.about("date_order", f"In {file}, which comes first in the date in {where}?"))
         raise Unsettled from doubt
+    if not sheet.is_canonical and (seasons := periods.as_seasons(filter(None, spelled.values()))):
+        reading.note(f"Each period of {file} was taken as one year that spans two: {listing(seasons.values(), 3)}.")
+        spelled = {label: seasons.get(period or "") for label, period in spelled.items()}
     days = [period for period in spelled.values() if period and periods.is_date(period)]
     as_given = sheet.is_canonical and sheet.separator and "period" in sheet.body and set(days) <= set(spelled)
     if width := (choices.period_width or "year") if is_list else None if as_given else periods.spacing(days):
@@ -144,6 +181,7 @@ def spell_periods(
             frame = frame.drop(
                 columns=[name for name in PARTS_OF_YEAR if name in sheet.roles.values()], errors="ignore"
             )
+            frame = _as_told(frame, "period", file, choices, reading)
             valid = {label: periods.parse_period(label) for label in frame["period"].unique().tolist()}
             return _respell(
                 frame, "period", {old: new if new == old else None for old, new in valid.items()}, file, reading

@@ -20,14 +20,20 @@ _GAP = "[ '’\xa0\u202f\u2009]"
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MISSING = re.compile(
     r"|na|nan|#?n/a|null|none|\.{1,3}|:|\?|n\.? ?[ad]\.?|s/d|k\.? ?a\.?|missing|unknown|no data|\[[xz]\]|"
-    r"not (applicable|available|reported|stated)|unreliable"
+    r"not (applicable|available|reported|stated)|unreliable|n/?r|sin datos?|sem dados"
 )
 _SUPPRESSED = re.compile(
-    r"\*+|\^|~|†|x|s|c|\[c\]|\([sxd]\)|dsu|supp\.?|suppressed|censored|masked|redacted|withheld|confidenti[ae]l|"
-    r"confidencial|suprimido|supprime|secret|sigiloso|geheim|unterdruckt"
+    r"\*+|\^|~|†|x|s|c|\[c\]|\([sxd]\)|dsu|supp\.?|(data |value )?suppressed|censored|masked|redacted|withheld|"
+    r"confidenti[ae]l|confidencial|suprimido|supprime|secret|sigiloso|geheim|unterdruckt"
 )
 _BOUNDED = re.compile(r"(?:(<=|≤)|<|less than|fewer than|under) ?([0-9]+)|([0-9]+) ?(?:-|to) ?([0-9]+)")
 _DASH = re.compile(r"-+")
+_FLAGGED = r"^([<≤]? ?[0-9][0-9., ]*?) ?(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\([a-z]\)|\[[a-z]\]| [pre])$"
+_HIDING = re.compile(r"suppress|suprim|supprim|masked|withheld|redacted|disclos|confidenti|geheim|unterdruckt")
+_STATED = re.compile(
+    r"(?:between |from )?\b([01]) ?(?:-|to|and|a|bis) ?(\d\d?)\b|(?:<|(?:fewer|less) than|under|below) ?(\d\d?)\b"
+    r"|(?:<=|≤) ?(\d\d?)\b|\b(\d\d?) or (?:fewer|less)"
+)
 
 
 def _pattern(mark: str) -> str:
@@ -41,10 +47,22 @@ def _is_number(text: str) -> bool:
     return any(re.fullmatch(_pattern(mark), text.replace("−", "-")) for mark in ("point", "comma"))
 
 
+def without_flags(column: pd.Series, file: str, reading: TableReading) -> pd.Series:
+    """'12*' and '12 (p)' are 12."""
+    flagged = column.str.match(_FLAGGED)
+    if not flagged.any():
+        return column
+    reading.note(
+        f"In {file}, figures with a footnote mark, such as '{column[flagged].iloc[0]}', were used as they are."
+    )
+    return column.str.replace(_FLAGGED, r"\1", regex=True)
+
+
 def looks_numeric(column: pd.Series, blank: bool = False) -> bool:
     """`blank` is the answer for a column with nothing but blanks and marks."""
     marks = (_MISSING, _SUPPRESSED, _DASH, re.compile(r"[<≤].*"))
     values = [value for value in examples(column, 30) if not any(mark.fullmatch(plain(value)) for mark in marks)]
+    values = [re.sub(_FLAGGED, r"\1", value).removesuffix(STORED) for value in values]
     return sum(map(_is_number, values)) >= 0.6 * len(values) if values else blank
 
 
@@ -135,7 +153,7 @@ def read_figures(
         if high >= 0:
             reading.note(f"In {sheet.name}, a count of '{text}' was taken to lie from {low:g} to {high:g}.")
     if hidden.any():
-        ends[hidden] = _suppressed_range(sheet, column, hidden, choices, reading)
+        ends[hidden] = _suppressed_range(sheet, column, hidden, least, choices, reading)
     return {name: values, "count_min": ends[:, 0], "count_max": ends[:, 1]}
 
 
@@ -148,17 +166,32 @@ def _bounds(text: str, least: int) -> tuple[float, float]:
     return min(least, most), most
 
 
+def _stated_range(sheet: Sheet, least: int) -> tuple[int, int] | None:
+    """From a note such as 'Counts under 5 are suppressed', unless larger counts may be hidden too."""
+    prose = f"{sheet.title}\n{sheet.footer}"
+    if re.search("secondary|complementary|further|additional", prose, re.IGNORECASE):
+        return None
+    ranges = set()
+    for sentence in map(plain, re.split(r"\n|[.;] ", prose)):
+        if _HIDING.search(sentence) and not re.search(
+            r"\b(rates?|populations?|ages?|aged|years?|percent\w*)\b|%", sentence
+        ):
+            for low, high, below, most, at_most in _STATED.findall(sentence):
+                ranges.add((int(low or least), int(below) - 1 if below else int(high or most or at_most)))
+    return next((ends for ends in ranges if ends[0] <= ends[1] > 0), None) if len(ranges) == 1 else None
+
+
 def _suppressed_range(
-    sheet: Sheet, column: pd.Series, hidden: np.ndarray, choices: TableChoices, reading: TableReading
+    sheet: Sheet, column: pd.Series, hidden: np.ndarray, least: int, choices: TableChoices, reading: TableReading
 ) -> tuple[float, float]:
     options = [Option(f"From {ends.replace('-', ' to ')}", "suppressed", ends) for ends in ("1-4", "1-9", "0-9")]
     options.append(Option("Any count", "suppressed", "unknown"))
     cells = counted(int(hidden.sum()), "suppressed count")
-    ends = choices.suppressed_range or (None if choices.suppressed else sheet.suppressed)
+    ends = choices.suppressed_range or (None if choices.suppressed else sheet.suppressed or _stated_range(sheet, least))
     if ends or choices.suppressed:
         taken = f"to lie from {ends[0]} to {ends[1]}" if ends else "as unknown"
         question = Question("In which range do they lie?", tuple(options), free=True)
-        reading.note(f"{sheet.name} has {cells}, taken {taken}.", question)
+        reading.note(f"The suppressed counts of {sheet.name} were taken {taken}.", question)
     else:
         where = rows_named(column.to_frame("count"), hidden, "count")
         reading.ask(

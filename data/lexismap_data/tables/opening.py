@@ -4,16 +4,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import pandas as pd
+
 from lexismap import InputError
 from lexismap.errors import listing, nearest
 from lexismap_data.files import Limits, Upload
 from lexismap_data.tables import publishers
 from lexismap_data.tables.across import Heading
 from lexismap_data.tables.binary import Workbook, binary_format, read_typed
-from lexismap_data.tables.cells import Grid, Sheet, examples
+from lexismap_data.tables.cells import TEXT, Grid, Sheet, examples
 from lexismap_data.tables.choices import Option, Question, TableChoices
 from lexismap_data.tables.header import find_table
 from lexismap_data.tables.reading import ColumnReading, FileReading, Problem, TableReading, Unsettled
+from lexismap_data.tables.reshaping import join_limits, labels_in_names, lengthen_months
 from lexismap_data.tables.roles import assign_roles
 from lexismap_data.tables.text import read_text
 from lexismap_data.tables.words import kind_mentioned, role_named
@@ -94,6 +97,9 @@ def _lay_out(grid: Grid, about: FileReading, choices: TableChoices, limits: Limi
         publisher = publishers.adapt(sheet, reading)
     if publisher:
         about.format = f"{publisher} ({grid.format})"
+    elif not (sheet.is_canonical and {"age", "period"} <= set(sheet.body)):
+        join_limits(sheet, reading)
+        lengthen_months(sheet, reading)
     asked = len(reading.questions)
     headings = assign_roles(sheet, choices, reading)
     layout = Layout(sheet, headings, about, len(reading.questions) == asked)
@@ -124,7 +130,7 @@ def _from_workbook(file: Upload, choices: TableChoices, limits: Limits, reading:
 def _find_sheets(
     file: Upload, grids: dict[str, Grid], choices: TableChoices, limits: Limits, reading: TableReading
 ) -> list[str]:
-    """The only sheet with a table, or one of counts and one of their populations."""
+    """The only sheet with a table, one of counts and one of their populations, or one for each year or sex."""
     used = [name for name, grid in grids.items() if grid.cells.size]
     if not used:
         raise InputError("It is empty. Give a table with a header and one row for each cell.")
@@ -141,11 +147,30 @@ def _find_sheets(
     people = [name for name, kind in kinds.items() if kind == {"population"}]
     lacking = [name for name, kind in kinds.items() if kind <= {"count", None}]
     options = tuple(Option(name, "sheets", f"{file.name}:{name}") for name in used)
-    if len(kinds) == 1 or (len(kinds) == 2 and len(people) == len(lacking) == 1):
+    is_series = labels_in_names([f":{name}" for name in kinds]) and len(set(map(frozenset, kinds.values()))) == 1
+    if is_series or len(kinds) == 1 or (len(kinds) == 2 and len(people) == len(lacking) == 1):
         reading.note(f"Of the sheets of {file.name}, {listing(map(repr, kinds))} held a table to read.")
         return list(kinds)
     reading.ask(Question(f"{file.name} has several sheets. Which holds the table?", options))
     raise Unsettled
+
+
+def label_by_names(layouts: list[Layout], reading: TableReading) -> None:
+    """Tables of one kind may have their year or sex only in the name of the file or the sheet."""
+    for kind in dict.fromkeys(layout.about.role for layout in layouts):
+        series = [layout for layout in layouts if layout.about.role == kind]
+        if kind in (None, "ignore") or not (found := labels_in_names([layout.sheet.name for layout in series])):
+            continue
+        axis, labels = found
+        across = any(getattr(heading, axis) for layout in series for heading in layout.headings.values())
+        if across or any(axis in layout.holds or axis in layout.sheet.body for layout in series):
+            continue
+        for layout, label in zip(series, labels, strict=True):
+            layout.sheet.body[axis], layout.sheet.roles[axis] = pd.Series(label, layout.sheet.body.index, TEXT), axis
+            if label == "total":
+                layout.about.role = "ignore"
+                reading.note(f"{layout.sheet.name} is not used: it holds the sum of the sexes.")
+        reading.note(f"The {axis} was taken from the names of the files or sheets: {listing(labels)}.")
 
 
 def check_names(choices: TableChoices, reading: TableReading) -> None:

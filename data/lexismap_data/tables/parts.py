@@ -15,12 +15,27 @@ from lexismap_data.tables.across import lengthen
 from lexismap_data.tables.cells import STORED, TEXT, Sheet
 from lexismap_data.tables.choices import Option, Question, TableChoices
 from lexismap_data.tables.kinds import MEASURE_OF, measure_column, measure_labelled
-from lexismap_data.tables.numbers import as_covariate, decimal_marks, looks_numeric, read_figures
+from lexismap_data.tables.nesting import drop_summed_areas, drop_summed_strata
+from lexismap_data.tables.numbers import as_covariate, decimal_marks, looks_numeric, read_figures, without_flags
 from lexismap_data.tables.opening import Layout
+from lexismap_data.tables.populations import span
 from lexismap_data.tables.reading import TableReading, Unsettled
 from lexismap_data.tables.roles import column_of, determines
-from lexismap_data.tables.words import BLANKS, area_level, in_thousands, rate_base, role_named, role_suggested
+from lexismap_data.tables.words import (
+    BLANKS,
+    area_level,
+    fold,
+    kind_mentioned,
+    plain,
+    rate_base,
+    role_named,
+    role_suggested,
+    unit_of,
+)
 from lexismap_data.tables.writing import FIGURES
+
+# Prose also has 'about 3 million' and 'Thousand Oaks', which are no units.
+_STATES_UNIT = re.compile(r"(^|\(|\b(in|en|em) |\bx ?)([a-z]+|[\d ,.']+s?)(\)|\.?$| (of|de|persons|people|personen)\b)")
 
 
 @dataclass(eq=False)
@@ -45,13 +60,19 @@ def read_part(layout: Layout, alone: bool, scale: Scale, choices: TableChoices, 
     frame = labels.drop_totals(frame, sheet.name, choices, reading)
     frame = labels.drop_unlabelled(frame, sheet.name, is_list, choices, reading)
     if "age" in frame:
-        frame = labels.spell_ages(frame, sheet.name, is_list, choices, reading)
+        frame = labels.spell_ages(frame, sheet, is_list, choices, reading)
     if "period" in frame:
         frame = labels.spell_periods(frame, sheet, is_list, choices, reading)
     if not len(frame):
+        if any(problem.file == sheet.name for problem in reading.problems):
+            raise Unsettled
         raise InputError("No row is left to use. Check which column was taken for what.")
     if not is_list and scale != "mean":
-        frame = labels.drop_summed_area(frame, sheet.name, reading)
+        frame = drop_summed_areas(frame, sheet.name, reading)
+        if not (sheet.is_canonical and alone):
+            kept = {fold(reading.renamed.get(name, name)) for name in choices.totals_kept}
+            frame = drop_summed_strata(frame, sheet.name, kept, reading)
+        _note_long_periods(frame, sheet, reading)
     names = {}
     if "area_name" in frame:
         named = frame[frame["area_name"] != ""].drop_duplicates("area") if "area" in frame else None
@@ -180,6 +201,8 @@ def _with_numbers(
     spare = [name for name in frame if name not in (*figures, *KEYS, "sex", *meant)]
     for name in [*spare, *({"sex"} & set(frame))]:
         frame[name] = frame[name].mask(frame[name].isin(BLANKS), "")
+    for name in figures:
+        frame[name] = without_flags(frame[name], sheet.name, reading)
     covariates = [name for name in spare if looks_numeric(frame[name])]
     marks = decimal_marks(sheet, {name: frame[name] for name in [*figures, *covariates]}, choices, reading)
     if None in marks.values():
@@ -194,20 +217,65 @@ def _with_numbers(
             cure = "Correct it, or leave it blank if it is unknown."
             reading.refuse(sheet.name, frame[name].str.removesuffix(STORED), negative, f"'{name}' is negative", cure)
             columns[name] = np.where(negative, np.nan, columns[name])
-    said = column_of(sheet, "population") or (sheet.title if "count" not in figures else "")
-    if "population" in columns and (in_thousands(said) or frame.get("unit", pd.Series(dtype=TEXT)).isin(["THS"]).any()):
-        columns["population"] = columns["population"] * 1000
-        reading.note(f"The populations of {sheet.name} are in thousands, and were multiplied by 1,000.")
+    for name in ("count", "population") if scale != "mean" else ():
+        if name in columns and (unit := _unit(frame, sheet, name, reading)) > 1:
+            scaled = [own for own in columns if own.partition("_")[0] == name]
+            columns |= {own: np.round(columns[own] * unit, 6) for own in scaled}
+            reading.note(f"The {name}s of {sheet.name} are in units of {unit:,}, and were multiplied by that.")
     reading.person_years |= bool(re.search(r"person.?years|pyears|pyrs", column_of(sheet, "population") or "", re.I))
     columns |= {name: as_covariate(frame[name], marks[name] or "") for name in covariates}
     columns |= {name: frame[name].str.removesuffix(STORED) for name in frame if name not in columns}
     return pd.DataFrame({name: columns[name] for name in dict.fromkeys([*frame, *columns])}, index=frame.index)
 
 
+def _unit(frame: pd.DataFrame, sheet: Sheet, name: str, reading: TableReading) -> int:
+    """What the column's heading, a title or a footnote says that its figures are counted in."""
+    if (unit := unit_of(column_of(sheet, name) or column_of(sheet, "value") or "")) > 1:
+        return unit
+    if frame.get("unit", pd.Series(dtype=TEXT)).isin(["THS"]).any():
+        return 1000
+    is_alone = not {"count", "population"} <= set(frame)
+    for line in f"{sheet.title}\n{sheet.footer}".splitlines():
+        for clause in re.split(r"[;:]|\. |, |\((?=[^)]* (?:in|en|em) )", line):
+            if (unit := unit_of(clause)) == 1 or not _STATES_UNIT.search(plain(clause)):
+                continue
+            about = kind_mentioned(clause)
+            if about == name or (about is None and is_alone and line in sheet.title):
+                return unit
+            if about is None and line in sheet.title:
+                reading.note(
+                    f"The title of {sheet.name} says '{clause.strip()}', but not of which column, so nothing was "
+                    "multiplied. If that is wrong, add the unit to the heading, as in 'Population (thousands)'."
+                )
+    return 1
+
+
+def _note_long_periods(frame: pd.DataFrame, sheet: Sheet, reading: TableReading) -> None:
+    name = column_of(sheet, "population")
+    if name and {"count", "period"} <= set(frame) and not (sheet.is_canonical or reading.person_years):
+        spans = {label: span(label, "period") for label in frame["period"].unique().tolist()}
+        if long := [label for label, (start, end) in spans.items() if end - start > 1.5]:
+            reading.note(
+                f"'{name}' in {sheet.name} was taken as the person-years of a whole period such as {long[0]}. "
+                "If it is one year's population, rates are for the whole period and not for a year."
+            )
+
+
 def rate_unit(part: Part, choices: TableChoices, reading: TableReading) -> float:
     """How many people a rate is per."""
     sheet = part.sheet
-    said = rate_base(column_of(sheet, "rate") or "") or sheet.rate_per or rate_base(sheet.title)
+    name = column_of(sheet, "rate") or ""
+    if (
+        re.search("standardi[sz]|adjusted|ajustad|estandar|padroniz", sheet.title, re.I)
+        and not re.search("crude|brut|roh", name, re.I)
+        and name not in sheet.chosen
+        and "age" not in part.frame
+    ):
+        raise InputError(
+            f"By its title, the rates of {sheet.name} are standardised, and those give no denominator. "
+            "Add a 'population' or 'expected' column, or a file of populations."
+        )
+    said = rate_base(name) or sheet.rate_per or rate_base(sheet.title)
     if per := float(choices.rate_per or said or 0):
         return per
     options = tuple(Option(f"Per {per:,}", "rate_per", str(per)) for per in (100_000, 10_000, 1000, 100, 1))

@@ -46,7 +46,8 @@ def full_year(digits: str) -> int:
 
 
 def _tidy(label: str) -> str:
-    text = re.sub(r"\s*(\([a-z][a-z .]*\)|\[\w+\]|\*+|(?<=\d) (p|provisional))$", "", plain(label))
+    text = re.sub(r"\s*(\([a-z][a-z .]*\)|\[\w+\]|\*+|(?<=\d{4}) ?[pre]|(?<=\d) (p|provisional))$", "", plain(label))
+    text = re.sub(r"^([12])[,. ](\d{3})$", r"\1\2", text)  # a year with a thousands separator
     text = re.sub(r"^(cy|fy|x|y|yr|v|year|ano|annee|jahr)?[ _]?(?=\d{4})", "", text)
     return re.sub(rf"{TIME_OF_DAY}|(?<=^\d{{4}})\.0+$", "", text)
 
@@ -125,6 +126,15 @@ def _short_form(found: list[re.Match[str]]) -> str:
     abut = len(spans) > 1 and all(year + length + 1 == after for (year, length), (after, _) in pairwise(spans))
     shares_years = len({year for year, _ in spans}) < len(spans)
     return "range" if abut or not (all_months or shares_years) else "month"
+
+
+def as_seasons(periods: Iterable[str]) -> dict[str, str]:
+    """2018-2019 beside 2019-2020 can only be years that span two; nothing for any other labels."""
+    ends = {label: re.fullmatch(r"(\d{4})-(\d{4})", label) for label in periods}
+    starts = {label: int(found[1]) for label, found in ends.items() if found and int(found[2]) == int(found[1]) + 1}
+    if len(starts) < len(ends) or not any(later - year == 1 for year, later in pairwise(sorted(starts.values()))):
+        return {}
+    return {label: f"{year}/{(year + 1) % 100:02}" for label, year in starts.items()}
 
 
 def is_date(period: str) -> bool:

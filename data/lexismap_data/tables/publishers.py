@@ -70,10 +70,15 @@ def adapt(sheet: Sheet, reading: TableReading) -> str | None:
     names = [fold(name) for name in sheet.body]
     if re.search(r"\\time", sheet.body.columns[0], re.IGNORECASE):
         _eurostat(sheet, reading)
+        _drop_unions(sheet, reading)
+        _close_open_age(sheet, reading)
+        sheet.has_age_sums = True
         return "Eurostat"
     if "obs value" in names and "geo" in names:
         unused = ("dataflow", "last update", "obs flag", "conf status", "structure", "structure id", "freq")
         sheet.roles |= {name: "ignore" for name in sheet.body if fold(name) in unused}
+        _drop_unions(sheet, reading)
+        sheet.has_age_sums = True
         return "Eurostat"
     if "Query Parameters" in sheet.footer or (names[0] == "notes" and any(f"{name} code" in names for name in names)):
         _wonder(sheet, reading)
@@ -84,13 +89,17 @@ def adapt(sheet: Sheet, reading: TableReading) -> str | None:
         sheet.roles |= dict.fromkeys(
             [*twins, *(name for name in sheet.body if fold(name) in ("upper", "lower"))], "ignore"
         )
-        sheet.rate_per = 100_000
+        sheet.rate_per, sheet.has_age_sums = 100_000, True
         reading.note(f"The figures of {sheet.name} are GBD's estimates. Their uncertainty intervals are not used.")
         return "GBD results"
     if names[:2] == ["year", "age"] and re.search(r"\((period|cohort) \d+x\d+\)|Methods Protocol", sheet.title):
         if re.search(r"\(cohort|Lexis", sheet.title) or "qx" in names:
             raise InputError("It is an HMD table by cohort, or a life table. Give period deaths and exposures.")
         sheet.rate_per = 1
+        year = sheet.body.columns[0]
+        before = sheet.body[year].str.fullmatch(r"\d{4}-")
+        sheet.body = reading.leave_out(sheet.name, sheet.body, before, "populations before a change of territory")
+        sheet.body[year] = sheet.body[year].str.removesuffix("+")
         return "Human Mortality Database"
     return None
 
@@ -108,6 +117,30 @@ def _eurostat(sheet: Sheet, reading: TableReading) -> None:
     values = {name: column.str.replace(flagged, r"\1", regex=True) for name, column in values.items()}
     sheet.body = pd.concat([labels.set_axis(keys, axis=1).astype(TEXT), pd.DataFrame(values)], axis=1)
     sheet.roles["freq"] = "ignore"
+
+
+def _close_open_age(sheet: Sheet, reading: TableReading) -> None:
+    """Y_OPEN is whatever lies above the last single age that a country reports."""
+    body = sheet.body
+    singles = [int(age[1:]) for age in body["age"].unique() if re.fullmatch(r"Y\d+", age)] if "age" in body else []
+    if not singles or not (is_open := body["age"] == "Y_OPEN").any():
+        return
+    periods = [name for name in body if name[:1].isdecimal()]
+    series = pd.MultiIndex.from_frame(body.drop(columns=["age", *periods]))
+    is_last = body["age"] == f"Y{max(singles)}"
+    last = body.loc[is_last, periods].set_axis(series[is_last]).reindex(series[is_open], fill_value=":")
+    body.loc[is_open, periods] = body.loc[is_open, periods].where((last != ":").to_numpy(), ":")
+    body.loc[is_open, "age"] = f"{max(singles) + 1}+"
+    reading.note(
+        f"Y_OPEN in {sheet.name} was taken as {max(singles) + 1}+, and as unknown where the single ages end earlier."
+    )
+
+
+def _drop_unions(sheet: Sheet, reading: TableReading) -> None:
+    if "geo" in sheet.body:
+        unions = sheet.body["geo"].str.match(r"(EU|EA|EEA)\d\d|EFTA|DE_TOT|European Union|Euro area")
+        if not unions.all():
+            sheet.body = reading.leave_out(sheet.name, sheet.body, unions, "sums of several countries")
 
 
 def _wonder(sheet: Sheet, reading: TableReading) -> None:

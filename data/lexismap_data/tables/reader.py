@@ -13,7 +13,7 @@ from lexismap_data.tables.completing import between_censuses, from_rates, with_a
 from lexismap_data.tables.joining import join
 from lexismap_data.tables.kinds import ask_for_counts, numeric_spares, settle_kinds
 from lexismap_data.tables.labels import categories
-from lexismap_data.tables.opening import Layout, check_names, open_tables, recording
+from lexismap_data.tables.opening import Layout, check_names, label_by_names, open_tables, recording
 from lexismap_data.tables.parts import Part, rate_unit, read_part
 from lexismap_data.tables.reading import Problem, TableReading, Unsettled
 from lexismap_data.tables.roles import which_column
@@ -33,6 +33,7 @@ def read_tables(
         check_names(choices, reading)
         all_opened = all(each.columns or each.role == "ignore" for each in reading.files)
         settle_kinds(layouts, choices, reading if all_opened else TableReading())
+        label_by_names(layouts, reading)
         layouts = [layout for layout in layouts if layout.about.role != "ignore"]
         parts = []
         for layout in layouts:
@@ -110,6 +111,9 @@ def _explain_no_counts(parts: list[Part], layouts: list[Layout], reading: TableR
                 "Add the numbers of cases; from GBD, download the metrics Number and Rate by age group."
             )
             reading.problems.append(Problem(part.name, text))
+        elif layout.headings:
+            text = "It holds only populations, and has no 'count' column. Add a file with the numbers of cases."
+            reading.problems.append(Problem(part.name, text))
         else:
             ask_for_counts(layout, reading)
 
@@ -121,7 +125,7 @@ def _lacks_denominator(part: Part, reading: TableReading) -> None:
         text = f"{sheet.name} has {lack}. Add one, or a file of populations. Or is it one of {listing(names)}?"
         reading.ask(which_column(sheet, "population", names, text))
     else:
-        columns = listing([name for name in sheet.body if sheet.roles[name] != "across"], 20)
+        columns = listing([name for name in sheet.body if sheet.roles[name] != "ignore"], 12)
         text = f"The table has {lack} among {columns}. Add one, or a file of populations."
         reading.problems.append(Problem(sheet.name, text))
     raise Unsettled

@@ -15,6 +15,7 @@ from lexismap_data.tables.periods import month_number, parse_period
 from lexismap_data.tables.reading import TableReading
 from lexismap_data.tables.words import (
     CODE_WORDS,
+    SEXES,
     area_level,
     fold,
     is_total,
@@ -52,9 +53,12 @@ def assign_roles(sheet: Sheet, choices: TableChoices, reading: TableReading) -> 
         roles |= {
             name: "ignore" for name in named if name not in roles and is_margin(name) and not _beside(name, headings)
         }
+        if unknown := [name for name in named if roles.get(name) == "ignore" and is_unknown(name)]:
+            reading.note(f"The figures under {listing(map(repr, unknown))} in {sheet.name} were left out.")
     _drop_twins(sheet)
+    _set_surface_aside(sheet, named)
     for name, role in named.items():
-        if role in PARTS_OF_YEAR and _mostly(body[name], parse_period):
+        if (role or role_suggested(name)) in PARTS_OF_YEAR and _mostly(body[name], _has_year):
             named[name] = "period"  # 'March 2019' needs no year beside it
 
     across = {axis for axis in AXES for heading in headings.values() if getattr(heading, axis)}
@@ -67,9 +71,11 @@ def assign_roles(sheet: Sheet, choices: TableChoices, reading: TableReading) -> 
         found = found or [name for name in free if named[name] == role]
         if not found or (role == "area" and not sheet.is_canonical and "area" not in free):
             guessed = [name for name in free if not named[name] and _could_be(sheet, name, role, bool(found))]
-            if guessed and not found and role not in ("value", "age", "period"):
+            if guessed and not found and role not in ("value", "age", "period", *PARTS_OF_YEAR):
                 reading.note(f"In {sheet.name}, {listing(map(repr, guessed))} was taken for: {ROLES[role].lower()}.")
             found += guessed
+        if role == "population" and found and not sheet.is_canonical:
+            found += _populations_of_the_cases(sheet, [name for name in free if name not in found])
         if found:
             _settle(sheet, role, found, reading)
     if not sheet.is_canonical:
@@ -126,6 +132,20 @@ def _drop_twins(sheet: Sheet) -> None:
             sheet.roles[name] = "ignore"
 
 
+def _set_surface_aside(sheet: Sheet, named: dict[str, str | None]) -> None:
+    """'Area' with fractions, beside another column of places, is in square kilometres."""
+    places = [name for name, role in named.items() if (role or role_suggested(name)) == "area"]
+    for name in places if len(places) > 1 and not sheet.is_canonical else ():
+        if fold(name) == "area" and _mostly(sheet.body[name], re.compile(r"\d+[.,]\d*[1-9]").match):
+            sheet.roles[name] = "keep"
+
+
+def _populations_of_the_cases(sheet: Sheet, names: list[str]) -> list[str]:
+    """Beside 'Deaths 65+', 'Population 65+' rivals 'Population'."""
+    detail = {word for word in words_of(column_of(sheet, "count") or "") if word.isdecimal() or word in SEXES}
+    return [name for name in names if role_suggested(name) == "population" and detail & set(words_of(name))]
+
+
 def _mostly(column: pd.Series, parse: Callable[[str], object]) -> bool:
     values = [value for value in examples(column, 40) if not is_total(value) and not is_unknown(value)]
     return sum(bool(parse(value)) for value in values) > 0.7 * len(values)
@@ -144,11 +164,17 @@ def _could_be(sheet: Sheet, name: str, role: str, has_rival: bool) -> bool:
         return _mostly(column, parse_age if role == "age" else _any_period)
     if role == "value" and {"count", "across"} & set(sheet.roles.values()):
         return False
+    if role in PARTS_OF_YEAR:
+        return _mostly(column, part_number)
     return role == "sex" or (looks_numeric(column) and not words & (CODE_WORDS | {"case"}))
 
 
 def _any_period(label: str) -> str | None:
     return parse_period(label) or parse_period(label, day_first=False)
+
+
+def _has_year(label: str) -> bool:
+    return bool(_any_period(label) or re.fullmatch(r"(19|20)\d\d[-/_. ]?\d\d?", label))
 
 
 def determines(first: pd.Series, second: pd.Series) -> bool:
@@ -210,12 +236,16 @@ def _by_content(sheet: Sheet, across: set[str], reading: TableReading) -> None:
     """Columns with no name, or one that is not known, whose values leave no doubt."""
 
     def is_age_group(label: str) -> bool:
-        return not label.isdecimal() and not re.fullmatch(r"[\d-]{10}|\d+\.0*", label) and bool(parse_age(label))
+        is_date = re.fullmatch(r"\d+([-/.])\d+\1\d+", label)
+        return not label.isdecimal() and not is_date and not re.fullmatch(r"\d+\.0*", label) and bool(parse_age(label))
+
+    def is_sex(label: str) -> bool:
+        return len(label) > 1 and fold(label) in SEXES
 
     def is_period(label: str) -> bool:
         return bool(re.match(r"19|20", parse_period(label) or ""))
 
-    for role, test in (("age", is_age_group), ("period", is_period)):
+    for role, test in (("age", is_age_group), ("period", is_period), ("sex", is_sex)):
         if role in across or role in sheet.roles.values() or any(role_named(name) == role for name in sheet.body):
             continue
         free = [name for name in sheet.body if name not in sheet.roles and not role_named(name)]

@@ -35,6 +35,7 @@ _CODE_PAGES = {
 }
 _WESTERN = "áàâãäçéèêëíîïñóôõöúùûüßœåøæ"
 _SEPARATORS = {"tab": "\t", "space": " "}
+_GAP = re.compile(r"\s{2,}|\t")
 _ROWS_AT_ONCE = 500  # few enough to be freed before the garbage collector looks at them again
 
 
@@ -51,13 +52,17 @@ def read_text(file: Upload, choices: TableChoices, limits: Limits, reading: Tabl
     separator = _SEPARATORS.get(choices.separator or "", choices.separator)
     separator = separator or (declared[1] if declared else _separator(head, spaced))
     lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    if separator == " ":
+    if separator == " " and _is_aligned(head):
+        lines = (" ".join(f'"{cell}"' for cell in _GAP.split(line.strip()) if cell) + "\n" for line in lines)
+    elif separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     rows, numbers = _split(file.name, lines, separator, limits)
     widths = pc.list_value_length(rows).to_numpy()
     starts, values = np.cumsum(widths) - widths, rows.flatten()
     columns = [values.take(pa.array(starts + each, mask=widths <= each)) for each in range(widths.max(initial=0))]
-    named = VALUES["separator"].get({"\t": "tab", " ": "space"}.get(separator, separator), separator).lower()
+    named = (
+        VALUES["separator"].get({"\t": "tab", " ": "space"}.get(separator, separator), separator).lower().rstrip("s")
+    )
     return Grid(file.name, f"text, {encoding}, {named}-separated", as_cells(columns, numbers), separator, widths)
 
 
@@ -139,11 +144,18 @@ def _separator(head: list[str], spaced: bool) -> str:
 
     runs = {each: longest_run(each in line for line in unquoted) for each in "\t;|,"}
     longest = max(runs.values())
-    if spaced and not runs[","]:
+    if (spaced and not runs[","]) or (not longest and _is_aligned(head)):
         return " "
     if longest < longest_run(len(line.split()) - 1 for line in unquoted) / 2:
         return " "
     return max((each for each in runs if runs[each] >= longest / 2), key=names_known) if longest else ","
+
+
+def _is_aligned(head: list[str]) -> bool:
+    """Whether wide gaps part the columns, and single spaces only the words of a name."""
+    lines = [line.strip() for line in head[:-1] or head if _GAP.search(line.strip())]
+    widths = {len(_GAP.split(line)) for line in lines}
+    return len(widths) == 1 and len({len(line.split()) for line in lines}) > 1 and '"' not in "".join(lines)
 
 
 def _split(name: str, lines: Iterable[str], separator: str, limits: Limits) -> tuple[pa.Array, np.ndarray]:

@@ -18,7 +18,8 @@ AREA_LEVELS = (
     _set(
         "area areas zone zona gebiet location geo geography geoid fips nuts nuts2 nuts3 county condado comte district "
         "distrito bezirk kreis landkreis countyfp countyfips cofips ags localauthority lad healthboard territoire "
-        "territorio place lugar lieu ort arrondissement gebietseinheit kreisschluessel kreisschlussel"
+        "territorio place lugar lieu ort arrondissement gebietseinheit kreisschluessel kreisschlussel "
+        "kreisname kreisnummer kreiscode countyname countycode areaname areacode"
     ),
     _set("municipality municipio commune comuna gemeinde city town ciudad ville cidade stadt concelho ibge insee mun"),
     _set("tract censustract ward zip zipcode zcta postcode lsoa msoa barrio bairro parish freguesia plz"),
@@ -31,7 +32,8 @@ _NAMES = {
     ),
     "period": _set(
         "period periods year years yr time timeperiod calendaryear date ano anos anio periodo fecha annee an periode "
-        "data jahr jahre zeitraum datum zeit berichtsjahr meldejahr sterbejahr diagnosejahr meldedatum season"
+        "data jahr jahre zeitraum datum zeit berichtsjahr meldejahr sterbejahr diagnosejahr meldedatum season "
+        "yearweek yearmonth yearquarter weekending weekended weekstarting weekcommencing weekbeginning"
     ),
     "quarter": _set("quarter calendarquarter qtr trimestre quartal"),
     "month": _set("month mes mois monat"),
@@ -41,13 +43,14 @@ _NAMES = {
         "count counts deaths death cases case observed obs events casecount deathcount notifications admissions "
         "fatalities registrations casos muertes defunciones fallecidos fallecimientos observados recuento cas deces "
         "morts observes obitos mortes contagem falle faelle fallzahl todesfalle todesfaelle sterbefalle sterbefaelle "
-        "gestorbene verstorbene tote beobachtet beobachtete erkrankungen neuerkrankungen numerator"
+        "gestorbene verstorbene tote beobachtet beobachtete erkrankungen neuerkrankungen numerator "
+        "anzahlfall"
     ),
     "population": _set(
         "population populations pop popn personyears pyears pyrs pyr py persontime exposure exposures offset atrisk "
         "populationatrisk denominator inhabitants residents poblacion habitantes personasano anospersona habitants "
         "personnesannees personneannees populacao pessoasano bevolkerung bevoelkerung einwohner einwohnerzahl "
-        "personenjahre bevolkerungsstand"
+        "personenjahre bevolkerungsstand popestimate popest"
     ),
     "expected": _set("expected exp esperados esperado esperadas attendus attendu erwartet erwartete"),
     "rate": _set(
@@ -70,18 +73,22 @@ _FILLERS |= _set("code cod codigo id schlussel schluessel cd key")
 _DERIVED = _set(
     "density densidad densite densidade dichte mean median average avg media moyen moyenne share percent pct prop "
     "proportion ratio adjusted standardized standardised standard std lower upper min max error se log index cause "
-    "causa birth born nacimiento naissance nascimento geburt cumulative growth change weight size type status per km2"
+    "causa birth born nacimiento naissance nascimento geburt cumulative growth change weight size type status per "
+    "km km2 sq sqkm hectares"
 )
 _TOTAL = re.compile(
     r"(sub|grand |sous )?tota(l|ls|les|is|ux)( .*)?|.* total|all( (ages?|years|areas|persons|people|causes|races|sexes|"
-    r"genders|groups|sites|counties|states|regions|districts|periods|origins)\b.*)?|both( sexes| genders)?|persons|"
+    r"genders|groups|sites|counties|states|regions|districts|periods|origins|cancers?|neoplasms|malignant|diseases|types|"
+    r"ethnicities|ethnic groups)\b.*)?|both( sexes| genders)?|persons|statewide|nationwide|"
     r"males? and females?|overall|sum|summe|ambos( sexos| os sexos| los sexos)?|tod[oa]s( l?[oa]s .*)?|ensemble|"
     r"tou(s|tes)( les .*| ages| causes)?|(les )?deux sexes|(ins)?gesamt|zusammen|alle( alter.*)?|beide geschlechter"
 )
 _UNKNOWN = re.compile(
-    r"(age |edad |idade |alter |area |county )?(unknown|unk|not (stated|known|specified|reported|recorded|available)|"
+    r"(\d+ )?((age|edad|idade|alter|area|county|district|municipio|provincia) )?"
+    r"(unknown|unk|not (stated|known|specified|reported|recorded|available)|"
     r"unspecified|missing|desconocid[oa]|no (consta|especificad[oa])|sin (dato|especificar)s?|inconnue?|"
-    r"non (precise|renseigne)e?|ignorad[oa]|desconhecid[oa]|unbekannt|ohne angabe)( age)?|[0-9]{4} ?w99"
+    r"non (precise|renseigne)e?|ignorad[oa]|desconhecid[oa]|unbekannt|ohne angabe)( age| area| county| [a-z]{2})?|"
+    r"[0-9]{4} ?w99"
 )
 SEXES = dict.fromkeys(
     _set("female females f women woman girls mujer mujeres femenino femme femmes feminin feminino mulher mulheres")
@@ -97,6 +104,7 @@ BLANKS = ("NA", "NaN", "nan", "N/A", "#N/A", "NULL")
 
 def plain(text: str) -> str:
     """In lower case, without accents, and with one kind of dash."""
+    text = re.sub("[¹²³⁰⁴-⁹]", "", text)  # footnote marks, which would turn into digits
     letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", letters).replace("\u2060", "").casefold().split())
 
@@ -108,7 +116,7 @@ def fold(text: str) -> str:
 
 
 def words_of(name: str) -> list[str]:
-    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID$)", " ", name)).split()
+    return fold(re.sub(r"(?:(?<=[a-z]{2})|(?<=^Id))(?=[A-Z][a-z]|ID$)", " ", name)).split()
 
 
 def role_named(name: str) -> str | None:
@@ -116,9 +124,10 @@ def role_named(name: str) -> str | None:
     if "%" in name:
         return None
     bare = re.sub(r"[(\[].*?[)\]]|\b(per|por|pour|pro|je) [0-9].*", " ", name, flags=re.IGNORECASE)
+    bare = re.sub(r"(?i)[ _,]+((in|en|em)[ _])?(thousands|millions|miles|milliers|milhares|tausend)$", "", bare)
     words, aside = words_of(bare), set(words_of(name)) - set(words_of(bare))
     role = _ROLE_OF.get("".join(words)) or _ROLE_OF.get("".join(word for word in words if word not in _FILLERS))
-    if role in ("count", "rate") and aside & _DERIVED - {"per"}:
+    if role in ("count", "rate", "area") and aside & _DERIVED - {"per"}:
         return None
     if role == "count" and (rate_base(name) or "rate" in aside):
         return "rate"
@@ -143,7 +152,10 @@ def role_suggested(name: str) -> str | None:
         return "age" if roles[0] == "age" or set(words) & (_GROUP_WORDS | {"single"}) else None
     if {"person", "years"} <= set(words) or set(words) <= {"live", "births", "trials", "tested", "people", "persons"}:
         return "population"
-    return next((role for role in ("expected", "population", "area", "period", "count", "sex") if role in roles), None)
+    likeliest = ("expected", "population", "area", "period", "count", "sex", "week", "month", "quarter")
+    if roles[0] in ("week", "month", "quarter") and "period" not in roles:  # 'Month of death'
+        return roles[0]
+    return next((role for role in likeliest if role in roles), None)
 
 
 def area_level(name: str) -> int:
@@ -160,9 +172,14 @@ def rate_base(text: str) -> float | None:
     return float(re.sub(r"\D", "", found[1])) * (1000 if found[2] else 1) if found else None
 
 
-def in_thousands(text: str) -> bool:
-    pattern = r"\b(thousands?|miles|milliers|milhares|tausend|tsd)\b|(\(|\bin |\bx ?)(1[ ,.]?|')?000'?s?\b"
-    return bool(re.search(pattern, plain(text).replace("_", " ")))
+def unit_of(text: str) -> int:
+    """1000 from 'in thousands' or '(000s)', and 1 if no unit is stated. 'Per thousand' is a rate's, and no unit."""
+    text = re.sub(r"\b(per|por|pour|pro|je) (\d[\d ,.]*|\w+)|square miles", "", plain(text).replace("_", " "))
+    if found := re.search(r"(?:\(|\bin |\bx ?)(10{0,2}|')?((?:[ ,.]?000)+)'?s?\b", text):
+        return int((found[1] or "1").replace("'", "1") + re.sub(r"\D", "", found[2]))
+    if re.search(r"\b(millions?|millones|milhoes|millionen|mio)\b", text):
+        return 1_000_000
+    return 1000 if re.search(r"\b(thousands?|miles|milliers|milhares|tausend|tsd)\b", text) else 1
 
 
 def is_total(label: str) -> bool:

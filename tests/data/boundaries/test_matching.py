@@ -141,3 +141,16 @@ def test_words_that_every_id_has_are_passed_over(districts, saved, pattern):
     wanted = {pattern.format(name): name for name in districts["NOM"]}
     assert read(saved(districts, "map.gpkg"), wanted).matching.matched == wanted
     assert not match_areas(["West Virginia", "Ohio", "Iowa"], named("Virginia")).matched
+
+
+def test_a_code_with_its_name_is_matched_unless_the_two_disagree():
+    matching = match_areas(["01 Ash", "Birch (2)", "03 - Ash"], {"01": "Ash", "02": "Birch", "03": "Cedar"})
+    assert matching.matched == {"01 Ash": "01", "Birch (2)": "02"}
+    assert matching.unmatched_table == {"03 - Ash": ["01", "03"]}
+
+
+def test_row_numbers_are_not_taken_for_codes_in_silence(districts, geojson):
+    files = geojson(list(districts.geometry), OBJECTID=range(1, 7), NOM=list(districts["NOM"]))
+    assert read(files, ["1", "2", "4", "5"]).asks == ["id_column"]
+    whole = read(files, list("123456"))
+    assert not whole.problems and "just numbers the shapes" in " ".join(whole.notes)
