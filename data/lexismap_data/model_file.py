@@ -16,6 +16,6 @@ def read_model_keys(path: Path) -> dict[str, Any]:
     # Only comments and column names can hold accents, and a column name that is decoded wrongly is refused later.
     text, _ = decoded(as_utf8(content), path.name)
     try:
-        return tomllib.loads("\n".join(text.rstrip("\x1a").splitlines()))
+        return tomllib.loads("\n".join(text.replace("\xa0", " ").rstrip("\x1a").splitlines()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path.name} is not valid TOML: {error}. Write lines like spatial = "bym2".') from error

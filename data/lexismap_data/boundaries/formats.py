@@ -17,7 +17,9 @@ from lexismap_data.files import Limits, Upload
 _COMPANIONS = re.compile(r"\.(sbn|sbx|qix|qpj|qmd|qml|fbn|fbx|ain|aih|atx|ixs|mxs|lyrx?|sld|cst|lock|gpkg-(wal|shm))$")
 _METADATA = re.compile(r"\.(shp|dbf|gpkg)\..*xml$|\.(readme\.html|version\.txt)$")
 _OTHER_MAPS = (".kml", ".kmz", ".gml", ".vrt", ".fgb", ".mif", ".dxf", ".gdbtable", ".gpx")
-_FORMATS = "Give GeoJSON, TopoJSON, a GeoPackage, a shapefile, a GAL file, an INLA graph or a list of pairs."
+_FORMATS = (
+    "Give GeoJSON, TopoJSON, a GeoPackage, a shapefile, a GAL file, an INLA graph or a list of pairs in two columns."
+)
 
 
 def _format(upload: Upload) -> str | None:

@@ -14,6 +14,7 @@ from lexismap_data.files import Limits, Upload
 SUFFIXES = (".gal", ".graph", ".adj", ".adjacency", ".inla", ".nb")
 _NEIGHBOUR = re.compile(r"neighbo|adjacen|vecin|voisin|vizinh|nachbar|^nb|^nbr")
 _ENDS = {("from", "to"), ("source", "target"), ("i", "j"), ("a", "b"), ("origin", "destination"), ("von", "nach")}
+_PLACE = re.compile("area|id|code|fips|region|county|district|node|^v$")
 _WEIGHT = ("weight", "weights", "w")
 _HEAD, _MOST_TITLE_LINES = 200_000, 5
 
@@ -140,9 +141,12 @@ def _header(lines: list[_Line]) -> tuple[int, int] | None:
         names = [folded(cell) for cell in cells[start:]]
         if len(names) == 2 or (len(names) == 3 and names[2] in _WEIGHT):
             stems = [re.sub(r"from|to|[12abijxy]$|^from|^to", "", name) for name in names[:2]]
-            numbered = stems[0] == stems[1] and re.search("area|id|code|fips|region|county|district|node|^v$", stems[0])
+            numbered = stems[0] == stems[1] and _PLACE.search(stems[0])
             # A title such as "Queen neighbours" stands above the header, or above pairs that have another separator.
-            if _NEIGHBOUR.search(names[1]) or tuple(names[:2]) in _ENDS or (numbered and names[0] != names[1]):
+            # A neighbourhood is an area, and may head a table of counts.
+            other = [bool(_NEIGHBOUR.search(name)) and "hood" not in name for name in names[:2]]
+            is_named = other[1] or (other[0] and _PLACE.search(names[1]))
+            if is_named or tuple(names[:2]) in _ENDS or (numbered and names[0] != names[1]):
                 return _later_header(lines, place) or (place, start)
     return None
 

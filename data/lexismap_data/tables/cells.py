@@ -1,5 +1,6 @@
 """A file's cells as text, before anything is known of their meaning."""
 
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -68,6 +69,11 @@ def as_cells(columns: list[pa.Array], lines: Ints) -> pd.DataFrame:
 
 def _tidy(column: pa.Array) -> pa.Array:
     column = pc.utf8_trim_whitespace(column.fill_null(""))
+    if not pc.all(pc.string_is_ascii(column)).as_py():
+        # Names that look alike must be alike, or one area becomes two.
+        column = pc.replace_substring(column, "\xa0", " ")
+        if pc.any(pc.match_substring_regex(column, "[\u0300-\u036f]")).as_py():
+            column = pa.array([unicodedata.normalize("NFC", cell) for cell in column.to_pylist()], column.type)
     # Spreadsheets and our own tables guard text with an apostrophe, or as ="01001".
     if pc.any(pc.or_(pc.starts_with(column, "'"), pc.starts_with(column, '="'))).as_py():
         column = pc.replace_substring_regex(column, r"^'(\s*[=+\-@]|[0-9]+$)", r"\1")

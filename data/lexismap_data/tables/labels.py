@@ -23,7 +23,7 @@ from lexismap_data.tables.cells import Sheet, holds, respelled
 from lexismap_data.tables.choices import Question, TableChoices
 from lexismap_data.tables.reading import TableReading, Unsettled
 from lexismap_data.tables.roles import PARTS_OF_YEAR, column_of, part_number
-from lexismap_data.tables.words import BLANKS, SEXES, fold, is_total, is_unknown, words_of
+from lexismap_data.tables.words import BLANKS, SEXES, fold, is_total, is_unknown, names_dates, words_of
 
 _MOST_CATEGORIES, _MOST_AGE_CODES = 2000, 22
 
@@ -94,6 +94,7 @@ def drop_unlabelled(
         unknown |= (column == "999") & (name == "age")
         blank = column == ""
         if blank.all():
+            reading.note(f"The {name} is blank in every row of {file}, and is not used.")
             frame = frame.drop(columns=name)
             continue
         if blank.any() and choices.blank_labels == "fill-down":
@@ -155,6 +156,10 @@ def spell_periods(
         column = column.str.replace(r"^(\d{4})[-/_. ]?(\d\d?)$", r"\1-W\2", regex=True)
     elif re.search("quarter|qtr|trimestre|quartal", heading):
         column = column.str.replace(r"^(\d{4})[-/_. ]?0?([1-4])$", r"\1-Q\2", regex=True)
+    elif names_dates(heading) and not column.equals(dated := respelled(column, periods.from_serial)):
+        at = int((column != dated).argmax())
+        reading.note(f"Numbers in {file} were taken as a spreadsheet's dates: {column.iloc[at]} is {dated.iloc[at]}.")
+        column = dated
     try:
         spelled = periods.read_periods(column.unique().tolist(), choices.date_order)
     except periods.AmbiguousDates as doubt:

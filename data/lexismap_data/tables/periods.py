@@ -128,6 +128,12 @@ def _short_form(found: list[re.Match[str]]) -> str:
     return "range" if abut or not (all_months or shares_years) else "month"
 
 
+def from_serial(label: str) -> str:
+    """The date that a spreadsheet stores as 43548, if it lies between 1927 and 2064; any other label as it is."""
+    found = re.fullmatch(r"([1-5]\d{4})([.,]\d+)?", label)
+    return str(datetime.date(1899, 12, 30) + datetime.timedelta(int(found[1]))) if found else label
+
+
 def as_seasons(periods: Iterable[str]) -> dict[str, str]:
     """2018-2019 beside 2019-2020 can only be years that span two; nothing for any other labels."""
     ends = {label: re.fullmatch(r"(\d{4})-(\d{4})", label) for label in periods}

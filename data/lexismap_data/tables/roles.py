@@ -11,7 +11,7 @@ from lexismap_data.tables.ages import parse_age
 from lexismap_data.tables.cells import Sheet, examples
 from lexismap_data.tables.choices import ROLES, Option, Question, TableChoices
 from lexismap_data.tables.numbers import looks_numeric
-from lexismap_data.tables.periods import month_number, parse_period
+from lexismap_data.tables.periods import from_serial, month_number, parse_period
 from lexismap_data.tables.reading import TableReading
 from lexismap_data.tables.words import (
     CODE_WORDS,
@@ -20,6 +20,7 @@ from lexismap_data.tables.words import (
     fold,
     is_total,
     is_unknown,
+    names_dates,
     role_named,
     role_suggested,
     words_of,
@@ -160,6 +161,8 @@ def _could_be(sheet: Sheet, name: str, role: str, has_rival: bool) -> bool:
         has_values = {"count", "population", "across"} & {*sheet.roles.values(), *map(role_named, sheet.body)}
         bare = not any(role_named(word) == "area" for word in words)
         return not has_rival and bool(has_values) if bare else not has_rival or bool(words & CODE_WORDS)
+    if role == "period" and names_dates(name):
+        return _mostly(column, lambda label: _any_period(from_serial(label)))
     if role in ("age", "period"):
         return _mostly(column, parse_age if role == "age" else _any_period)
     if role == "value" and {"count", "across"} & set(sheet.roles.values()):

@@ -158,6 +158,10 @@ def role_suggested(name: str) -> str | None:
     return next((role for role in likeliest if role in roles), None)
 
 
+def names_dates(name: str) -> bool:
+    return bool({"date", "fecha", "data", "datum", "meldedatum"} & set(words_of(name)))
+
+
 def area_level(name: str) -> int:
     words = words_of(name)
     found = [level for level, names in enumerate(AREA_LEVELS) if names & {*words, "".join(words)} - {"fips", "geoid"}]

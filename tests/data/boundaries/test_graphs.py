@@ -115,3 +115,8 @@ def test_an_id_in_no_pair_is_an_island_unless_it_may_be_misspelled():
     assert read(pairs, ids).asks == ["matches"]
     settled = read(pairs, ids, matches={"Utha": "Utah"})
     assert not settled.problems and settled.neighbours == [("Iowa", "Ohio"), ("Iowa", "Utah")]
+
+
+def test_the_neighbour_may_come_first():
+    reading = read_boundaries([Upload("pairs.csv", b"neighbour,area\nB,A\nC,B\n")], table_ids=["A", "B", "C"])
+    assert reading.neighbours == [("A", "B"), ("B", "C")]

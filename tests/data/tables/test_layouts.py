@@ -195,3 +195,13 @@ def test_eurostat_without_its_unions_and_wide_ages():
         ["BE", "1", "2019", "NR", 2, 2000],
         ["BE", "2+", "2019", "NR", 3, 3000],
     ]
+
+
+def test_names_that_look_alike_are_one_area():
+    text = HEAD + "Doña Ana,2018,1,10\nDoña\xa0Ana,2019,1,10\nDon\u0303a Ana,2020,1,10\n"
+    assert set(table_of(text)["area"]) == {"Doña Ana"}
+
+
+def test_dates_that_a_spreadsheet_left_as_numbers():
+    found = rows("County,Date of onset\nA,43830\nB,43831\n", PEOPLE)
+    assert [row[:2] for row in found if row[2]] == [["A", "2019"], ["B", "2020"]]
