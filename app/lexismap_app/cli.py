@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Sequence
 
 from lexismap import FitError, InputError, __version__
-from lexismap_app.commands import datasets, fit, serve
+from lexismap_app.commands import check, datasets, fit, serve, trends
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -16,7 +16,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lexismap", description="Disease maps by age, period and cohort.")
     parser.add_argument("--version", action="version", version=f"lexismap {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for command in (serve, datasets, fit):
+    for command in (serve, datasets, check, fit, trends):
         own = commands.add_parser(
             command.__name__.rpartition(".")[2], help=command.__doc__, description=command.__doc__
         )
