@@ -27,7 +27,9 @@ def main() -> None:
             run_lexismap(fit_arguments(shared, case, out))
             checks = list(compare_fit.checks(Path(out), case_files(shared, case)[0]))
         worst = [max((figure, limit) for name, figure, limit in checks if text in name) for text in COLUMNS.values()]
-        print_row(f"`{case}`", *(f"{figure:.3f}" if limit < 1 else f"{figure:.1f} of {limit:.0f}" for figure, limit in worst))
+        print_row(
+            f"`{case}`", *(f"{figure:.3f}" if limit < 1 else f"{figure:.1f} of {limit:.0f}" for figure, limit in worst)
+        )
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
-"""Writing a fit to a folder."""
+"""Writing results to a folder."""
 
 import json
 import re
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -36,17 +38,22 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
 
 
-def write_fit(fit: DiseaseFit, folder: Path) -> None:
-    """Nothing in the folder is replaced until every file has been written."""
-    tables = {"cells": fit.cells, "areas": fit.areas, "effects": fit.effects, "hyperparameters": fit.hyperparameters}
+def write_folder(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], folder: Path) -> None:
+    """NAME.csv for each table, and summary.json. Nothing is replaced until every file has been written."""
+    texts = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+    # JSON has no NaN or infinity, and other languages refuse Python's spelling of them.
+    texts["summary.json"] = json.dumps(json.loads(json.dumps(summary), parse_constant=lambda _: None), indent=2) + "\n"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as name:
-            staging = Path(name)
-            for stem, table in tables.items():
-                (staging / f"{stem}.csv").write_text(to_csv(table), encoding="utf-8", newline="")
-            (staging / "summary.json").write_text(json.dumps(fit.summary, indent=2) + "\n", encoding="utf-8")
-            for file in sorted(staging.iterdir()):
-                file.replace(folder / file.name)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
+            for name, text in texts.items():
+                Path(staging, name).write_text(text, encoding="utf-8", newline="")
+            for name in texts:
+                Path(staging, name).replace(folder / name)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
+
+
+def write_fit(fit: DiseaseFit, folder: Path) -> None:
+    tables = {"cells": fit.cells, "areas": fit.areas, "effects": fit.effects, "hyperparameters": fit.hyperparameters}
+    write_folder(tables, fit.summary, folder)

@@ -11,9 +11,8 @@ from lexismap.models.classical import METHODS, AgePeriodTable, TrendFit, fit_cla
 from lexismap.models.classical.layout import TERMS
 from lexismap.models.disease.fitting import DEFAULT_SEED
 from lexismap_app.commands.sources import add_source_arguments, read_source
-from lexismap_data.folders import write_folder
 from lexismap_data.importing import Import
-from lexismap_data.results import check_writable
+from lexismap_data.results import check_writable, write_folder
 
 
 def _classical(source: Import, options: argparse.Namespace) -> TrendFit:

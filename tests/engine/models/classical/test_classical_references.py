@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import ndtri
+from scipy.special import ndtri, xlogy
 
 from lexismap.models.classical import fit_classical
 from lexismap_data import catalogue
@@ -30,6 +30,24 @@ def assert_holds(found, wanted):
 
 def errors(curve):
     return (curve["upper"] - curve["estimate"]) / ndtri(0.975)
+
+
+def drift_errors(cells):
+    """The age-drift model's standard error as R's `glm` reports it, and at the maximum itself.
+
+    `glm` stops when the deviance settles to 1e-8, and keeps the weights with which that last step began.
+    """
+    counts, offset = cells["count"].to_numpy(), np.log(cells["exposure"].to_numpy())
+    years = cells["period"].str[:4].astype(float)
+    design = np.column_stack([pd.get_dummies(cells["age"]), years - years.mean()]).astype(float)
+    mean, deviances, found = counts + 0.1, [], []
+    for _ in range(20):
+        deviances.append(2 * (xlogy(counts, counts / mean) - counts + mean).sum())
+        covariance = np.linalg.inv(design.T * mean @ design)
+        found.append(np.sqrt(covariance[-1, -1]))
+        mean = np.exp(offset + design @ covariance @ design.T @ (mean * (np.log(mean) - offset) + counts - mean))
+    settled = np.abs(np.diff(deviances)) / (np.abs(deviances[1:]) + 0.1) < 1e-8
+    return found[settled.argmax()], found[-1]
 
 
 @pytest.mark.parametrize("name", ["Holford1983Biometrics", "ClaytonSchifflers1987StatMed"])
@@ -61,6 +79,9 @@ def test_factor_model_of_epi_and_glm(shared, name):
     assert_holds(fit.summary["models"], pd.read_csv(folder / f"{name}_deviance.csv").to_dict("records"))
     slopes = json.loads((folder / f"{name}_slopes.json").read_text())
     assert_holds(fit.summary["pearson_chi2"], slopes.pop("apc_pearson_chi2"))
+    as_glm_stops, at_maximum = drift_errors(fit.cells)
+    assert_holds(as_glm_stops, slopes["age_drift_model"]["drift_se"])
+    slopes["age_drift_model"]["drift_se"] = at_maximum
     found = fit.summary["slopes"] | {"age_drift_model": {"drift": fit.summary["age_drift_model"]}}
     for model, own in found.items():
         for slope, figures in own.items():
