@@ -4,6 +4,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 import lexismap_assets
 from lexismap.errors import listing
@@ -98,16 +99,21 @@ class Address(View):
 def build_page(session: Session, notice: str = "") -> pmui.Page:
     column = {"sizing_mode": "stretch_width"}
     sections = (DataControls(session), ModelControls(session), FitControls(session))
-    return pmui.Page(
+    page = pmui.Page(
         title="Lexismap",
         logo=lexismap_assets.path("logo.svg"),
         favicon=lexismap_assets.path("logo.svg"),
         site_url="",
         theme_config=_THEME,
         sidebar_width=310,
+        busy_indicator=None,
         sidebar=[pn.Column(*(section.start() for section in sections), margin=(6, 12), **column)],
         main=[pn.Column(Results(session, notice).start(), PreparePage(session).start(), margin=(6, 12), **column)],
     )
+    # `busy` follows every session of the server, and each change of it walks the whole page. A value cuts the link.
+    with edit_readonly(page):
+        page.busy = False
+    return page
 
 
 def dashboard() -> pmui.Page:

@@ -1,5 +1,6 @@
 """Serving the dashboard."""
 
+import gc
 import signal
 import sys
 import webbrowser
@@ -36,6 +37,7 @@ def serve(address: str, ports: Sequence[int], origins: Sequence[str], *, show: b
 
     from lexismap_app.page import dashboard
 
+    gc.freeze()  # the collector need not search the libraries again while a page is being built
     allowed = [*origins, *(f"{name}:{port}" for name in {*_LOCAL_NAMES, address} if ":" not in name)]
     options = {"address": address, "port": port, "websocket_origin": allowed, "title": "Lexismap"}
     server = pn.serve({"/": dashboard}, start=False, show=False, verbose=False, **options)
