@@ -16,6 +16,19 @@ def yardstick() -> float:
     return float(subprocess.check_output([sys.executable, Path(__file__).with_name("yardstick.py")]))
 
 
+class ScaledClock:
+    """Runs the yardstick before and after each piece of work, since a shared machine's speed drifts by the minute."""
+
+    def __init__(self) -> None:
+        self._last = yardstick()
+
+    def scale_since_last(self) -> float:
+        """The factor that takes seconds measured since the last call to the reference machine's seconds."""
+        before, self._last = self._last, yardstick()
+        # The faster reading, so that a slow spell during the yardstick cannot flatter the work.
+        return REFERENCE_YARDSTICK / min(before, self._last)
+
+
 def machine() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
