@@ -8,7 +8,15 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from benchmarks.common import REFERENCE_YARDSTICK, ScaledClock, machine, print_header, print_row, run_lexismap, shared_folder
+from benchmarks.common import (
+    REFERENCE_YARDSTICK,
+    ScaledClock,
+    machine,
+    print_header,
+    print_row,
+    run_lexismap,
+    shared_folder,
+)
 from lexismap.linalg.backends import available_backends
 from tests.references import fit_arguments
 
