@@ -26,15 +26,12 @@ class Backend(Protocol):
 
     def __init__(self, pattern: Pattern) -> None: ...
 
-    @staticmethod
-    def ordering(pattern: Pattern) -> Ints:
-        """A fill-reducing order that is also a postorder of its elimination tree."""
-
     def factorise(self, values: Floats) -> None: ...
 
     def log_determinant(self) -> float: ...
 
-    def solve(self, right: Floats) -> Floats: ...
+    def solve_lower(self, right: Floats) -> Floats:
+        """L⁻¹ right."""
 
     def solve_upper(self, right: Floats) -> Floats:
         """L'⁻¹ right."""
@@ -62,17 +59,13 @@ def _scikit_sparse() -> Any:
 class ScikitSparse:
     name: ClassVar[str] = "scikit-sparse"
 
-    def __init__(self, pattern: Pattern, order: str = "natural") -> None:
+    def __init__(self, pattern: Pattern) -> None:
         self._cholmod = _scikit_sparse()
         self._matrix = sparse.csc_matrix(
             (np.ones(len(pattern)), pattern.rows.astype(np.int32), pattern.column_starts.astype(np.int32)),
             shape=(pattern.size, pattern.size),
         )
-        self._factor = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method=order)
-
-    @staticmethod
-    def ordering(pattern: Pattern) -> Ints:
-        return np.array(ScikitSparse(pattern, "default")._factor.P())
+        self._factor = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
 
     def factorise(self, values: Floats) -> None:
         self._matrix.data = values
@@ -84,8 +77,8 @@ class ScikitSparse:
     def log_determinant(self) -> float:
         return float(self._factor.logdet())
 
-    def solve(self, right: Floats) -> Floats:
-        return self._factor.solve_A(right)
+    def solve_lower(self, right: Floats) -> Floats:
+        return self._factor.solve_L(right, use_LDLt_decomposition=False)
 
     def solve_upper(self, right: Floats) -> Floats:
         return self._factor.solve_Lt(right, use_LDLt_decomposition=False)
@@ -98,32 +91,30 @@ class ScikitSparse:
 class Cvxopt:
     name: ClassVar[str] = "cvxopt"
 
-    def __init__(self, pattern: Pattern) -> None:
+    def __init__(self, pattern: Pattern, proposal: Ints | None = None) -> None:
+        """With a proposed order, the better of it and AMD's is used in place of the order given."""
         import cvxopt
         import cvxopt.cholmod
 
         self._dense, self._cholmod = cvxopt.matrix, cvxopt.cholmod
         rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in (pattern.rows, pattern.columns))
         self._matrix = cvxopt.spmatrix(1.0, rows, columns, (pattern.size, pattern.size))
-        self._natural = cvxopt.matrix(np.arange(pattern.size, dtype=np.int64))
+        self._reorder = proposal is not None
+        self._order = cvxopt.matrix((np.arange(pattern.size) if proposal is None else proposal).astype(np.int64))
         self._factor: Any = None
 
-    def _analyse(self, *, reorder: bool) -> None:
-        self._cholmod.options.update(supernodal=2, nmethods=0 if reorder else 1, postorder=reorder)
-        given = {} if reorder else {"p": self._natural}
-        self._factor = self._cholmod.symbolic(self._matrix, **given)
-
-    @staticmethod
-    def ordering(pattern: Pattern) -> Ints:
+    @classmethod
+    def ordering(cls, pattern: Pattern, proposal: Ints) -> Ints:
+        """The better of the proposal and AMD's order, as a postorder of its elimination tree."""
         # The permutation can only be read from a numeric factor, so factorise the identity.
-        trial = Cvxopt(pattern)
-        trial._analyse(reorder=True)
+        trial = cls(pattern, proposal)
         trial.factorise((pattern.rows == pattern.columns).astype(float))
         return trial._apply(np.arange(pattern.size, dtype=float)[:, None], system=7)[:, 0].astype(np.int64)
 
     def factorise(self, values: Floats) -> None:
         if self._factor is None:
-            self._analyse(reorder=False)
+            self._cholmod.options.update(supernodal=2, nmethods=0 if self._reorder else 1, postorder=self._reorder)
+            self._factor = self._cholmod.symbolic(self._matrix, p=self._order)
         self._matrix.V = self._dense(values)
         try:
             self._cholmod.numeric(self._matrix, self._factor)
@@ -139,8 +130,8 @@ class Cvxopt:
         self._cholmod.solve(self._factor, result, sys=system)
         return np.asarray(result)
 
-    def solve(self, right: Floats) -> Floats:
-        return self._apply(right, system=0)
+    def solve_lower(self, right: Floats) -> Floats:
+        return self._apply(right, system=4)
 
     def solve_upper(self, right: Floats) -> Floats:
         return self._apply(right, system=5)

@@ -5,6 +5,7 @@ import numpy as np
 from lexismap.arrays import Floats
 from lexismap.linalg.backends import NotPositiveDefiniteError, default_backend
 from lexismap.linalg.fronts import FrontalFactor, FrontTree
+from lexismap.linalg.ordering import elimination_order
 from lexismap.linalg.pattern import Pattern
 
 
@@ -12,8 +13,7 @@ class Cholesky:
     """Orders and analyses a pattern once. Every method speaks of the matrix last given to `factorise`."""
 
     def __init__(self, pattern: Pattern) -> None:
-        backend = default_backend()
-        self._order = backend.ordering(pattern)
+        self._order = elimination_order(pattern)
         self._place = np.argsort(self._order)
         self._ordered, self._entry_place = Pattern.from_entries(
             pattern.size, self._place[pattern.rows], self._place[pattern.columns]
@@ -21,7 +21,7 @@ class Cholesky:
         self._entry_order = np.empty_like(self._entry_place)
         self._entry_order[self._entry_place] = np.arange(len(pattern))
         self._share = np.where(self._ordered.rows == self._ordered.columns, 1.0, 0.5)
-        self._backend = backend(self._ordered)
+        self._backend = default_backend()(self._ordered)
         self._tree: FrontTree | None = None
         self._frontal: FrontalFactor | None = None
         self.log_determinant = np.nan
@@ -34,16 +34,18 @@ class Cholesky:
         if not np.isfinite(self.log_determinant):
             raise NotPositiveDefiniteError
 
-    def solve(self, right: Floats) -> Floats:
+    def whiten(self, right: Floats) -> Floats:
+        """The first half of a solve: L⁻¹ right."""
         ordered = right[self._order].reshape(len(right), -1)
-        return (self._frontal or self._backend).solve(ordered)[self._place].reshape(right.shape)
+        return (self._frontal or self._backend).solve_lower(ordered).reshape(right.shape)
 
-    def correlate(self, noise: Floats) -> Floats:
-        """Turn columns of standard normal noise into draws with this precision. Call it before `selected_inverse`."""
-        return self._backend.solve_upper(noise)[self._place]
+    def correlate(self, white: Floats) -> Floats:
+        """The second half of a solve. It turns columns of standard normal noise into draws with this precision."""
+        solved = (self._frontal or self._backend).solve_upper(white.reshape(len(white), -1))
+        return solved[self._place].reshape(white.shape)
 
     def selected_inverse(self, update: Floats | None = None, signs: Floats | None = None) -> Floats:
-        """The inverse on the pattern, plus update · diag(signs) · update' if given."""
+        """The inverse on the pattern, plus V · diag(signs) · V' with V = correlate(update), if given."""
         if self._frontal is None:
             values, structure = self._backend.release(structure=self._tree is None)
             if structure:
@@ -52,4 +54,4 @@ class Cholesky:
             self._frontal = FrontalFactor(self._tree, values)
         if update is None or signs is None:
             update, signs = np.empty((len(self._order), 0)), np.empty(0)
-        return self._frontal.selected_inverse(update[self._order], signs)[self._entry_place]
+        return self._frontal.selected_inverse(update, signs)[self._entry_place]

@@ -4,9 +4,10 @@ H need only be positive definite on the constrained space. Intrinsic priors leav
 factorised is H + UU', where the sparse *anchors* U tie down one point of each free direction. The constraints are then
 imposed by conditioning, and the anchors taken out again by Woodbury's identity:
 
-    Σ = (H + UU')⁻¹ − FF' + GG'.
+    Σ = L'⁻¹(I − FF' + GG')L⁻¹,  with LL' = H + UU' and [F G] = ZT, Z = L⁻¹[C' U].
 
-No jitter is involved, and the result does not depend on U.
+T is small, so a factorisation needs only the first half of a solve for each constraint and anchor. No jitter is
+involved, and the result does not depend on U.
 """
 
 import numpy as np
@@ -34,12 +35,12 @@ class ConstrainedGaussian:
     def __init__(self, pattern: Pattern, constraints: Sparse, anchors: Sparse) -> None:
         """`constraints` has orthonormal rows; `anchors` has a row for each column of U."""
         self._cholesky = Cholesky(pattern)
-        self._constraints, self._constraints_t, self._anchors = constraints, constraints.T, anchors
+        self._constraints, self._constraints_t = constraints, constraints.T
         self._count = constraints.shape[0]
         self._directions = np.vstack([constraints.toarray(), anchors.toarray()]).T.copy()
         self._signs = np.repeat([-1.0, 1.0], [self._count, anchors.shape[0]])
-        self._update = self._directions
-        self._whitener: Floats = np.empty((0, 0))
+        self._white = self._directions  # Z
+        self._mix = np.zeros((len(self._signs),) * 2)  # T
         self.log_determinant = np.nan
 
     def factorise(self, anchored: Floats, anchor_weights: Floats) -> None:
@@ -48,13 +49,13 @@ class ConstrainedGaussian:
         self.log_determinant = self._cholesky.log_determinant
         if not len(self._signs):
             return
-        solved = self._cholesky.solve(self._directions)
-        constrained, freed = solved[:, : self._count], solved[:, self._count :]
-        self._whitener, log_constraints = _inverse_root(self._constraints @ constrained)
-        removed = constrained @ self._whitener
-        freed = freed - removed @ (self._anchors @ removed).T
-        root, log_anchors = _inverse_root(np.diag(1 / anchor_weights) - self._anchors @ freed)
-        self._update = np.hstack([removed, freed @ root])
+        self._white = self._cholesky.whiten(self._directions)
+        gram, held, freed = self._white.T @ self._white, slice(self._count), slice(self._count, None)
+        whitener, log_constraints = _inverse_root(gram[held, held])
+        overlap = whitener.T @ gram[held, freed]
+        root, log_anchors = _inverse_root(np.diag(1 / anchor_weights) - gram[freed, freed] + overlap.T @ overlap)
+        self._mix[held, held], self._mix[freed, freed] = whitener, root
+        self._mix[held, freed] = -whitener @ overlap @ root
         self.log_determinant += log_constraints + log_anchors + np.log(anchor_weights).sum()
 
     def project(self, vectors: Floats) -> Floats:
@@ -64,17 +65,18 @@ class ConstrainedGaussian:
     def solve(self, right: Floats) -> Floats:
         """Σ right."""
         # Σ ignores what projection removes, but rounding would not: at a mode that part is all of the gradient.
-        right = self.project(right)
-        correction = self._update @ (self._signs * (right.T @ self._update)).T
-        return self.project(self._cholesky.solve(right) + correction)
+        white = self._cholesky.whiten(self.project(right))
+        loads = self._signs * (white.T @ self._white @ self._mix)
+        return self.project(self._cholesky.correlate(white + self._white @ (self._mix @ loads.T)))
 
     def covariance(self) -> Floats:
         """Σ on the pattern."""
-        return self._cholesky.selected_inverse(self._update, self._signs)
+        return self._cholesky.selected_inverse(self._white @ self._mix, self._signs)
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Columns drawn from Normal(0, Σ)."""
-        size, extra = len(self._update), len(self._signs) - self._count
-        draws = self._cholesky.correlate(random.standard_normal((count, size)).T)
-        misses = self._whitener.T @ (self._constraints @ draws)
-        return draws + self._update @ np.vstack([-misses, random.standard_normal((extra, count))])
+        noise, held = random.standard_normal((count, len(self._white))), slice(self._count)
+        misses = noise @ self._white[:, held] @ self._mix[held, held]
+        loads = np.hstack([-misses, random.standard_normal((count, len(self._signs) - self._count))])
+        noise += loads @ self._mix.T @ self._white.T
+        return self._cholesky.correlate(noise.T)

@@ -32,6 +32,7 @@ class _Run:
 class _Front:
     columns: slice
     rows: Ints  # J, then R
+    below: Ints  # R
     parent: int  # -1 at a root
     within_parent: Ints  # where R lies in the parent's rows
     stored: slice  # of L's values
@@ -110,6 +111,7 @@ class FrontTree:
                 _Front(
                     columns=slice(run.start, run.stop),
                     rows=front_rows,
+                    below=run.below,
                     parent=parent,
                     within_parent=np.searchsorted(self.fronts[parent].rows, run.below) if parent >= 0 else run.below,
                     stored=slice(starts[run.start], starts[run.stop]),
@@ -134,19 +136,24 @@ class FrontalFactor:
             inverse = dtrtri(transposed[:, :width].T, lower=1)[0]
             self._blocks.append((inverse, inverse.T @ transposed[:, width:]))
 
-    def solve(self, right: Floats) -> Floats:
+    def solve_lower(self, right: Floats) -> Floats:
         result = np.array(right)
-        steps = list(zip(self._tree.fronts, self._blocks, strict=True))
-        for front, (inverse, multipliers) in reversed(steps):
-            result[front.rows[len(inverse) :]] -= multipliers.T @ result[front.columns]
-        for front, (inverse, multipliers) in steps:
-            own = inverse.T @ (inverse @ result[front.columns])
-            result[front.columns] = own - multipliers @ result[front.rows[len(inverse) :]]
+        for front, (inverse, multipliers) in zip(reversed(self._tree.fronts), reversed(self._blocks), strict=True):
+            own = result[front.columns]
+            result[front.below] -= multipliers.T @ own
+            own[:] = inverse @ own
+        return result
+
+    def solve_upper(self, right: Floats) -> Floats:
+        result = np.empty(right.shape)
+        for front, (inverse, multipliers) in zip(self._tree.fronts, self._blocks, strict=True):
+            result[front.columns] = inverse.T @ right[front.columns] - multipliers @ result[front.below]
         return result
 
     def selected_inverse(self, update: Floats, signs: Floats) -> Floats:
-        """(LL')⁻¹ + update · diag(signs) · update', on the tree's pattern."""
+        """L'⁻¹(I + update · diag(signs) · update')L⁻¹, on the tree's pattern."""
         tree, entries = self._tree, np.empty(self._tree.entries)
+        update = self.solve_upper(update) if len(signs) else update
         open_fronts: dict[int, Floats] = {}
         for number, (front, (inverse, multipliers)) in enumerate(zip(tree.fronts, self._blocks, strict=True)):
             width, height = front.filled.shape

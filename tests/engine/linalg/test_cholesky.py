@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.linalg import null_space
 
 from lexismap import InputError
-from lexismap.linalg import fronts
+from lexismap.linalg import fronts, ordering
 from lexismap.linalg.backends import NotPositiveDefiniteError, available_backends, default_backend
 from lexismap.linalg.cholesky import Cholesky
 from lexismap.linalg.constrained import ConstrainedGaussian
@@ -21,6 +21,7 @@ def random_precision(random, size, density):
 @pytest.mark.parametrize("seed", range(8))
 def test_factor_agrees_with_dense_algebra_however_fronts_merge(backend, seed, loop_cost, monkeypatch):
     monkeypatch.setattr(fronts, "_LOOP_COST", loop_cost)
+    monkeypatch.setattr(ordering, "_WORTH_DISSECTING", 0 if seed % 2 else np.inf)
     random = np.random.default_rng(seed)
     size = [1, 2, 30, 80, 200, 200, 400, 400][seed]
     matrix = random_precision(random, size, min(1, random.uniform(0.5, 3) / size))
@@ -31,11 +32,11 @@ def test_factor_agrees_with_dense_algebra_however_fronts_merge(backend, seed, lo
         inverse = np.linalg.inv(dense)
         cholesky.factorise(pattern.coefficients(sparse.csr_array(dense)))
         assert cholesky.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
-        assert_allclose(cholesky.solve(right), inverse @ right, atol=1e-10)
+        assert_allclose(cholesky.correlate(cholesky.whiten(right)), inverse @ right, atol=1e-10)
         root = cholesky.correlate(np.eye(size))
         assert_allclose(root @ root.T, inverse, atol=1e-10)
         assert_allclose(cholesky.selected_inverse(), inverse[pattern.rows, pattern.columns], atol=1e-10)
-        assert_allclose(cholesky.solve(right[:, 0]), inverse @ right[:, 0], atol=1e-10)
+        assert_allclose(cholesky.correlate(cholesky.whiten(right[:, 0])), inverse @ right[:, 0], atol=1e-10)
 
 
 def test_an_indefinite_matrix_is_refused_and_the_next_one_works(backend):
