@@ -96,7 +96,7 @@ class HyperPosterior:
         def probe(theta: Floats) -> float:
             nonlocal least_fall
             tick()
-            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=0.02)
+            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=0.05)
             if (fall := peak.slope.mode.log_posterior - mode.log_posterior) < least_fall:
                 self.higher, least_fall = theta, fall
             return fall

@@ -6,9 +6,13 @@ With x the mode, H = Q + A'WA the curvature there and Σ its constrained inverse
 
 W moves with the mode, which adds s'(∂ gradient/∂θ) to the derivative, where s = −½ Σ A'(w′ ∘ var η). The same s is
 the skewness correction that takes the mode to the posterior mean.
+
+The factor of H need not be that of the mode itself. If the weights have since moved by Δw and the predictor by Δη,
+log det H is short by Σ var η ∘ Δw, which is added. The *staleness* Σ var η ∘ |Δw Δη| bounds what is left of the error,
+as a squared distance in posterior SDs. One factorisation for each θ is then the rule.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +23,8 @@ from lexismap.linalg.backends import NotPositiveDefiniteError
 from lexismap.linalg.constrained import ConstrainedGaussian
 
 _NEWTON_STEPS = 200
-# Squared length of a Newton step in posterior SDs: below the first the mode is found, below the second the step is
-# too short for rounding to tell whether it climbs.
-_FOUND, _SAFE = 1e-12, 1e-3
+# The squared length, in posterior SDs, of a Newton step that is too short for rounding to tell whether it climbs.
+_SAFE = 1e-3
 
 
 class NoModeError(ArithmeticError):
@@ -33,12 +36,26 @@ class Mode:
     theta: Floats
     x: Floats
     log_posterior: float
+    staleness: float
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Roughly the mode and, if known, roughly the variance of each observation's predictor."""
+
+    x: Floats
+    variance: Floats | None = None
+
+    def staleness(self, weight_change: Floats, eta_change: Floats, weight: Floats) -> float:
+        variance = 1 / np.maximum(abs(weight), 1e-3) if self.variance is None else self.variance
+        return float(variance @ abs(weight_change * eta_change))
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
     """The Gaussian at a mode: `shift` takes x to the mean, and `covariance` lies on the field's pattern."""
 
+    log_posterior: float
     shift: Floats
     covariance: Floats
     eta_variance: Floats
@@ -52,10 +69,11 @@ class Slope:
     gradient: Floats
     information: Floats
     drift: Floats
+    variance: Floats  # of each observation's predictor
 
-    def guess(self, theta: Floats) -> Floats:
+    def guess(self, theta: Floats) -> Guess:
         """Where the mode will be at another θ. The drift levels off as a term's precision moves far."""
-        return self.mode.x + self.drift @ np.tanh(theta - self.mode.theta)
+        return Guess(self.mode.x + self.drift @ np.tanh(theta - self.mode.theta), self.variance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +95,19 @@ class Laplace:
         self.upper = np.array([each.upper for each in self.hyperparameters])
         self.gaussian = ConstrainedGaussian(field.pattern, field.constraints, field.anchors)
         self._split = len(likelihood.hyperparameters)
+        self._weight_lag, self._log_posterior_as_factorised = np.zeros(len(likelihood.cells)), np.nan
+        in_order = np.array_equal(likelihood.cells, np.arange(field.cells))
+        self._observed = slice(None) if in_order else likelihood.cells
 
     def density(self, theta: Floats) -> Density:
         return self.likelihood.given(theta[: self._split])
 
     def observed_predictor(self, x: Floats) -> Floats:
-        return self.field.predictor(x)[self.likelihood.cells]
+        return self.field.predictor(x)[self._observed]
 
     def _by_cell(self, by_observation: Floats) -> Floats:
+        if isinstance(self._observed, slice):
+            return by_observation
         result = np.zeros(self.field.cells)
         result[self.likelihood.cells] = by_observation
         return result
@@ -129,49 +152,59 @@ class Laplace:
                 return trial
         raise NoModeError
 
-    def _newton(self, density: Density, matrix_weights: Floats, x: Floats, tolerance: float) -> _Iterate:
-        """Newton's method. A factor is kept for further steps for as long as they shrink fast."""
-        point = self._iterate(density, matrix_weights, x)
+    def _newton(
+        self, density: Density, matrix_weights: Floats, guess: Guess, tolerance: float
+    ) -> tuple[_Iterate, float]:
+        """Newton's method, and the factor's staleness. A factor serves further steps as long as they shrink fast."""
+        point = factored = self._iterate(density, matrix_weights, guess.x)
         if not np.isfinite(point.log_joint):
             raise NoModeError
-        factored_at, exact, stale, last_gain = point.eta, False, True, np.inf
+        exact, stale, last_gain = False, True, np.inf
         for _ in range(_NEWTON_STEPS):
             if stale:
                 exact = self._factorise_for_step(matrix_weights, point.expansion.weight)
-                factored_at, last_gain = point.eta, np.inf
+                factored, last_gain = point, np.inf
             gradient = self.gaussian.project(self._gather(point.expansion.slope) + point.prior_slope)
             step = self.gaussian.solve(gradient)
             gain = float(step @ gradient)
             point = self._climb(density, matrix_weights, point, step, gain)
+            self._weight_lag = point.expansion.weight - factored.expansion.weight
+            staleness = guess.staleness(self._weight_lag, point.eta - factored.eta, point.expansion.weight)
             stalled = gain > last_gain / 10
-            current = abs(point.eta - factored_at).max() < tolerance
-            found = gain < max(_FOUND, tolerance**2) or (stalled and gain < _SAFE**2)
-            if exact and current and gain < _SAFE:
-                return point
-            stale, last_gain = found or stalled, gain
+            # The next step would be shorter than this one by as much as this one is than the last.
+            found = gain * min(gain / last_gain if last_gain < np.inf else 1, 1) < tolerance / 10
+            found = found or (stalled and gain < _SAFE**2)
+            if exact and found and staleness < tolerance:
+                return point, staleness
+            stale, last_gain = found or stalled, max(gain, 1e-300)
         raise NoModeError
 
-    def mode(self, theta: Floats, guess: Floats | None = None, tolerance: float = 1e-6) -> Mode:
-        """Find the mode, and leave `gaussian` factorised at a predictor within `tolerance` of it."""
+    def mode(self, theta: Floats, guess: Guess | None = None, tolerance: float = 1e-12) -> Mode:
+        """Find the mode, and leave `gaussian` factorised near it: the staleness is below `tolerance`."""
         density, (matrix_weights, _) = self.density(theta), self.field.weights(theta[self._split :])
         try:
             with np.errstate(all="ignore"):  # a wild trial step overflows, and is then halved
-                x = self._first_guess(density, matrix_weights) if guess is None else guess
-                point = self._newton(density, matrix_weights, x, tolerance)
+                start = guess or Guess(self._first_guess(density, matrix_weights))
+                point, staleness = self._newton(density, matrix_weights, start, tolerance)
         except (NotPositiveDefiniteError, NoModeError) as error:
             if guess is None:
                 raise NoModeError from error
-            return self.mode(theta, None, tolerance)
+            return self.mode(theta, None, min(tolerance, 1e-6))
         value = point.log_joint - self.gaussian.log_determinant / 2
-        value += self.field.log_normaliser(theta[self._split :])[0] + self._log_prior(theta)[0].sum()
-        return Mode(theta, point.x, float(value))
+        value += self.field.log_normaliser(theta[self._split :])[0] + self.log_prior(theta)[0].sum()
+        self._log_posterior_as_factorised = float(value)
+        return Mode(theta, point.x, self._caught_up(start.variance), staleness)
+
+    def _caught_up(self, variance: Floats | None) -> float:
+        """The log posterior, with log det H brought from the factorised weights to the mode's."""
+        return self._log_posterior_as_factorised - (0.0 if variance is None else float(variance @ self._weight_lag) / 2)
 
     def refactorise(self, mode: Mode) -> None:
         """Put `gaussian` back at a mode found earlier."""
         weights = self.density(mode.theta).expand(self.observed_predictor(mode.x)).weight
         self._factorise_for_step(self.field.weights(mode.theta[self._split :])[0], weights)
 
-    def _log_prior(self, theta: Floats) -> Floats:
+    def log_prior(self, theta: Floats) -> Floats:
         """Each prior's value (row 0) and derivative (row 1)."""
         pairs = [each.prior(value) for each, value in zip(self.hyperparameters, theta, strict=True)]
         return np.array(pairs).reshape(-1, 2).T
@@ -179,8 +212,8 @@ class Laplace:
     def _moments(self, weight_slope: Floats) -> Moments:
         covariance = self.gaussian.covariance()
         variance = np.maximum(self.field.predictor_variance(covariance), 1e-300)
-        shift = self.gaussian.solve(self._gather(-weight_slope * variance[self.likelihood.cells] / 2))
-        return Moments(shift, covariance, variance)
+        shift = self.gaussian.solve(self._gather(-weight_slope * variance[self._observed] / 2))
+        return Moments(self._caught_up(variance[self._observed]), shift, covariance, variance)
 
     def moments(self, mode: Mode) -> Moments:
         """`mode` must be the one last found."""
@@ -191,7 +224,7 @@ class Laplace:
         field, split, x = self.field, self._split, mode.x
         sensitivity = self.density(mode.theta).sensitivity(self.observed_predictor(x))
         moments = self._moments(sensitivity.weight_slope)
-        variance = moments.eta_variance[self.likelihood.cells]
+        variance = moments.eta_variance[self._observed]
         jacobian, products = field.weights(mode.theta[split:])[1], field.matrix_products(x)
 
         # How the gradient in x changes with each θ, and what each θ does with x held still.
@@ -200,14 +233,14 @@ class Laplace:
         scores = scores.reshape(split, len(variance))
         of_field = field.log_normaliser(mode.theta[split:])[1]
         of_field = of_field - (products @ x + field.matrix_traces(moments.covariance)) @ jacobian / 2
-        prior_slope = self._log_prior(mode.theta)[1]
+        prior_slope = self.log_prior(mode.theta)[1]
         gradient = np.concatenate([scores.sum(axis=1), of_field]) + pushes @ moments.shift + prior_slope
 
         # Average information (Gilmour et al. 1995) for the field, squared scores for the likelihood.
         drift = self.gaussian.solve(pushes.T) if len(pushes) else pushes.T
-        information = np.diag(np.maximum(prior_slope - self._log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
+        information = np.diag(np.maximum(prior_slope - self.log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
         information[:split, :split] += scores @ scores.T
         information[split:, split:] += (
             field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]
         ) / 2
-        return Slope(mode, gradient, information, drift)
+        return Slope(replace(mode, log_posterior=moments.log_posterior), gradient, information, drift, variance)

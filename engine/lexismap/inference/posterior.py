@@ -21,6 +21,7 @@ Progress: TypeAlias = Callable[[str, float], None]
 """Told the current stage in plain words, and the share of the work done."""
 
 _RESTARTS = 4
+_STALENESS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +113,14 @@ def _integrate(laplace: Laplace, readouts: Mapping[str, Readout], progress: Prog
     for number, (theta, adjustment) in enumerate(zip(thetas, adjustments, strict=True)):
         progress("Allowing for uncertainty in the smoothing", 0.6 + 0.4 * number / len(thetas))
         try:
-            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=1e-3)
+            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=_STALENESS)
         except NoModeError:
             continue
         moments = laplace.moments(mode)
         mean = mode.x + moments.shift
         modes.append(mode)
         means.append(mean)
-        log_weights.append(mode.log_posterior - top.log_posterior + adjustment)
+        log_weights.append(moments.log_posterior - top.log_posterior + adjustment)
         marginals.append([(field.predictor(mean), moments.eta_variance), *(read(mean, moments) for read in readers)])
         at_mode, shift = laplace.observed_predictor(mode.x), laplace.observed_predictor(moments.shift)
         sums.add(log_weights[-1], laplace.density(theta), at_mode, shift, moments.eta_variance[cells])

@@ -12,7 +12,9 @@ from lexismap.inference.laplace import Laplace, NoModeError, Slope
 _STEPS = 80
 _LONGEST_STEP = 2.0
 # Squared distance from the peak in posterior SDs: where the search stops, and the most that counts as converged.
-_CLOSE, _CONVERGED = 1e-4, 0.02
+_CLOSE, _CONVERGED = 2e-3, 0.02
+# The staleness allowed where gradients are differenced, and on the way there as a share of the distance left.
+_FRESH, _FRESH_ON_THE_WAY = 4e-6, 3e-3
 # No hyperparameter is taken to have a posterior SD above 5 on its unbounded scale.
 _LEAST_CURVATURE = 0.04
 
@@ -48,14 +50,14 @@ def _free_gradient(laplace: Laplace, point: Slope) -> Floats:
     return np.where(blocked, 0, gradient)
 
 
-def _advance(laplace: Laplace, point: Slope, step: Floats) -> Slope | None:
+def _advance(laplace: Laplace, point: Slope, step: Floats, tolerance: float) -> Slope | None:
     """Shorten the step until it climbs."""
     here = point.mode
     slack = 1e-4 + 1e-11 * abs(here.log_posterior)
     for cuts in range(7):
         theta = np.clip(here.theta + step / 3**cuts, laplace.lower, laplace.upper)
         try:
-            mode = laplace.mode(theta, point.guess(theta))
+            mode = laplace.mode(theta, point.guess(theta), tolerance / 100**cuts + _FRESH)
         except NoModeError:
             continue
         if mode.log_posterior > here.log_posterior - slack:
@@ -71,11 +73,11 @@ def _ascend(laplace: Laplace, start: Slope, curvature: Floats | None, tick: Call
         point = path[-1]
         gradient = _free_gradient(laplace, point)
         estimate = _with_secants(_positive(point.information, 1e-2) if curvature is None else curvature, path)
-        if gradient @ np.linalg.solve(estimate, gradient) < _CLOSE:
+        if (distance := gradient @ np.linalg.solve(estimate, gradient)) < _CLOSE:
             break
         # The damping bounds a step where the surface is flat, and vanishes at the peak.
         step = np.linalg.solve(estimate + np.diag(abs(gradient)) / (2 * _LONGEST_STEP), gradient)
-        following = _advance(laplace, point, step * min(1, _LONGEST_STEP / abs(step).max()))
+        following = _advance(laplace, point, step * min(1, _LONGEST_STEP / abs(step).max()), min(_FRESH_ON_THE_WAY * distance, 1))
         if following is None:
             break
         path = [*path[-len(gradient) :], following]
@@ -89,19 +91,21 @@ def _measured_curvature(laplace: Laplace, point: Slope, tick: Callable[[], None]
     for step in np.diag(steps):
         tick()
         theta = point.mode.theta + step
-        moved = laplace.slope(laplace.mode(theta, point.guess(theta), tolerance=1e-4))
+        moved = laplace.slope(laplace.mode(theta, point.guess(theta), _FRESH))
         columns.append((point.gradient - moved.gradient) / step.sum())
     return np.array(columns)
 
 
 def find_peak(laplace: Laplace, theta: Floats, tick: Callable[[], None]) -> Peak:
     """Search from `theta`, calling `tick` before each evaluation."""
-    point = laplace.slope(laplace.mode(theta))
+    point = laplace.slope(laplace.mode(theta, tolerance=1 if len(theta) else _FRESH))
     if not len(theta):
         return Peak(point, np.empty((0, 0)), converged=True)
     curvature = None
     for _ in range(3):
         point = _ascend(laplace, point, curvature, tick)
+        if point.mode.staleness > _FRESH:
+            point = laplace.slope(laplace.mode(point.mode.theta, point.guess(point.mode.theta), _FRESH))
         curvature = _positive(_measured_curvature(laplace, point, tick), _LEAST_CURVATURE)
         if point.gradient @ np.linalg.solve(curvature, point.gradient) < _CONVERGED:
             return Peak(point, curvature, converged=True)
