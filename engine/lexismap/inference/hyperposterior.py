@@ -11,7 +11,10 @@ half-normal variable, which is what the posterior of a poorly determined standar
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -21,6 +24,7 @@ from lexismap.inference.laplace import Laplace, NoModeError
 from lexismap.inference.search import Peak
 
 _PROBE = 2.0
+_STALENESS = 0.05
 _GRID = np.linspace(0, 1, 301)
 _SHAPES = np.sinh(np.linspace(-5, 3.5, 400))
 
@@ -44,18 +48,27 @@ class _Profile:
         return np.interp(probability, mass / mass[-1], self.z)
 
 
-def _side(laplace: Laplace, peak: Peak, direction: Floats, probe: Callable[[Floats], float]) -> tuple[Floats, Floats]:
-    """Distances along `direction` and the fall of the log posterior at each."""
-    top = peak.slope.mode
+class _Side(NamedTuple):
+    """The fall of the log posterior at distances along one direction, and the probes (fall, θ) that it rests on."""
+
+    distances: Floats
+    falls: Floats
+    probes: list[tuple[float, Floats]]
+
+
+def _side(laplace: Laplace, peak: Peak, direction: Floats) -> _Side:
+    top, probes = peak.slope.mode, []
     own = np.argmax(abs(direction) * np.sqrt(np.diag(peak.curvature)))
     room = max(((laplace.upper if direction[own] > 0 else laplace.lower) - top.theta)[own] / direction[own], 1e-3)
     distance, shape = min(_PROBE, room), _SHAPES[-1]
     for _ in range(4):
+        theta = np.clip(top.theta + distance * direction, laplace.lower, laplace.upper)
         try:
-            fall = probe(np.clip(top.theta + distance * direction, laplace.lower, laplace.upper))
+            fall = top.log_posterior - laplace.mode(theta, peak.slope.guess(theta), _STALENESS).log_posterior
         except NoModeError:
             distance = room = distance / 2
             continue
+        probes.append((fall, theta))
         shape = np.interp(fall, _fall(distance, _SHAPES), _SHAPES)
         if fall > 8:
             distance /= 1.7
@@ -65,7 +78,7 @@ def _side(laplace: Laplace, peak: Peak, direction: Floats, probe: Callable[[Floa
             break
     reach = np.geomspace(0.1, 1e3, 200)
     distances = _GRID * min(room, np.interp(14, _fall(reach, shape), reach))
-    return distances, _fall(distances, shape)
+    return _Side(distances, _fall(distances, shape), probes)
 
 
 def _normal_rule(dimension: int) -> tuple[Floats, Floats]:
@@ -89,22 +102,17 @@ class HyperPosterior:
         scale = np.diag(peak.curvature) ** -0.5
         values, vectors = np.linalg.eigh(peak.curvature * np.outer(scale, scale))
         self._axes = scale[:, None] * (vectors / np.sqrt(values)) @ vectors.T
-        self._profiles = []
-        self.higher: Floats | None = None
-        least_fall = -0.2
-
-        def probe(theta: Floats) -> float:
-            nonlocal least_fall
+        sides = []
+        directions = [sign * axis for sign in (-1, 1) for axis in self._axes.T]
+        for side in laplace.each(partial(_side, laplace, peak), directions):
             tick()
-            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=0.05)
-            if (fall := peak.slope.mode.log_posterior - mode.log_posterior) < least_fall:
-                self.higher, least_fall = theta, fall
-            return fall
-
-        for axis in self._axes.T:
-            (left, left_fall), (right, right_fall) = (_side(laplace, peak, sign * axis, probe) for sign in (-1, 1))
-            z, fall = np.concatenate([-left[:0:-1], right]), np.concatenate([left_fall[:0:-1], right_fall])
-            self._profiles.append(_Profile(z, -fall))
+            sides.append(side)
+        self._profiles = [
+            _Profile(np.r_[-left.distances[:0:-1], right.distances], -np.r_[left.falls[:0:-1], right.falls])
+            for left, right in zip(sides[: len(scale)], sides[len(scale) :], strict=True)
+        ]
+        least = min((probe for side in sides for probe in side.probes), key=itemgetter(0), default=(0, None))
+        self.higher: Floats | None = least[1] if least[0] < -0.2 else None
 
     def _at(self, scores: Floats) -> tuple[Floats, Floats]:
         """θ at rows of normal scores, and this approximation's log density there."""

@@ -12,17 +12,20 @@ log det H is short by Σ var η ∘ Δw, which is added. The *staleness* Σ var 
 as a squared distance in posterior SDs. One factorisation for each θ is then the rule.
 """
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lexismap.arrays import Floats
+from lexismap.cores import Item, Result, on_two_cores
 from lexismap.latent.field import LatentField
 from lexismap.likelihoods.density import Density, Expansion, Likelihood
 from lexismap.linalg.backends import NotPositiveDefiniteError
 from lexismap.linalg.constrained import ConstrainedGaussian
 
 _NEWTON_STEPS = 200
+_WORTH_A_CORE = 10_000  # entries and cells
 # The squared length, in posterior SDs, of a Newton step that is too short for rounding to tell whether it climbs.
 _SAFE = 1e-3
 
@@ -96,11 +99,19 @@ class Laplace:
         self.gaussian = ConstrainedGaussian(field.pattern, field.constraints, field.anchors)
         self._split = len(likelihood.hyperparameters)
         self._weight_lag, self._log_posterior_as_factorised = np.zeros(len(likelihood.cells)), np.nan
+        self._last_density: tuple[Floats, Density] | None = None
         in_order = np.array_equal(likelihood.cells, np.arange(field.cells))
         self._observed = slice(None) if in_order else likelihood.cells
 
     def density(self, theta: Floats) -> Density:
-        return self.likelihood.given(theta[: self._split])
+        own = theta[: self._split]
+        if self._last_density is None or not np.array_equal(own, self._last_density[0]):
+            self._last_density = own.copy(), self.likelihood.given(own)
+        return self._last_density[1]
+
+    def each(self, evaluate: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Independent evaluations, in order. What `gaussian` holds afterwards is not defined."""
+        return on_two_cores(evaluate, items, worthwhile=len(self.field.pattern) + self.field.cells > _WORTH_A_CORE)
 
     def observed_predictor(self, x: Floats) -> Floats:
         return self.field.predictor(x)[self._observed]

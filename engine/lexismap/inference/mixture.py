@@ -38,13 +38,20 @@ class Mixture:
         means, sds, target = self.means[:, chunk], np.sqrt(self.variances[:, chunk]), ndtri(probability)
         low, high = (means + target * sds).min(axis=0), (means + target * sds).max(axis=0)
         value = np.clip(self.mean[chunk] + target * self.sd[chunk], low, high)
+        result, open_ = value.copy(), np.arange(len(value))
         for _ in range(60):
             z = (value - means) / sds
             score = ndtri(np.clip(self.weights @ ndtr(z), 1e-15, 1 - 1e-15))
             low, high = np.where(score < target, value, low), np.where(score > target, value, high)
-            rate = self.weights @ (np.exp((score**2 - z**2) / 2) / sds)
-            moved = value + (target - score) / np.maximum(rate, 1e-150)
-            value = np.where((moved >= low) & (moved <= high), moved, (low + high) / 2)
-            if (abs(score - target) < 1e-3).all():
+            densities = np.exp((score**2 - z**2) / 2) / sds
+            rate = np.maximum(self.weights @ densities, 1e-150)
+            bend = score - self.weights @ (densities * z / sds) / rate**2
+            moved, miss = value + (target - score) / rate, abs(score - target)
+            inside = (moved >= low) & (moved <= high)
+            result[open_] = value = np.where(inside, moved, (low + high) / 2)
+            # After a Newton step the score misses by about bend × miss² / 2.
+            rough = (miss > 1e-6) & ~(inside & (miss < 0.1) & (abs(bend) * miss**2 < 2e-4))
+            if not rough.any():
                 break
-        return value
+            open_, value, low, high, means, sds = (each[..., rough] for each in (open_, value, low, high, means, sds))
+        return result

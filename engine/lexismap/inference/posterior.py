@@ -1,14 +1,16 @@
 """The posterior of a latent Gaussian model: search, integrate, and draw."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from lexismap.arrays import Floats
+from lexismap.cores import Result
 from lexismap.errors import FitError
-from lexismap.inference.criteria import Scores, ScoreSums
+from lexismap.inference.criteria import Pointwise, Scores, ScoreSums, pointwise
 from lexismap.inference.hyperposterior import HyperPosterior
 from lexismap.inference.laplace import Laplace, Mode, Moments, NoModeError
 from lexismap.inference.mixture import Mixture
@@ -37,19 +39,24 @@ class Posterior:
     scores: Scores
     problems: list[str]
 
-    def draws(self, pairs: int, random: np.random.Generator, batch: int) -> Iterator[Floats]:
-        """Batches of at most 2 × `batch` joint draws of x, as columns.
+    def draws(self, reduce: Callable[[Floats], Result], pairs: int, seed: int, batch: int) -> Iterator[Result]:
+        """`reduce` of each batch of at most 2 × `batch` joint draws of x, as columns.
 
         Draws come in mirrored pairs, and the points get their exact shares, which removes most of the Monte Carlo
         error from medians and probabilities.
         """
         shares = np.diff(np.round(np.cumsum(self.predictor.weights) * pairs).astype(int), prepend=0)
-        for mode, mean, share in zip(self.modes, self.means, shares, strict=True):
-            if share:
-                self.laplace.refactorise(mode)
+
+        def at_point(number: int) -> list[Result]:
+            self.laplace.refactorise(self.modes[number])
+            random, share, results = np.random.default_rng([seed, number]), shares[number], []
             for done in range(0, share, batch):
                 noise = self.laplace.gaussian.draw(min(batch, share - done), random)
-                yield mean[:, None] + np.hstack([noise, -noise])
+                results.append(reduce(self.means[number][:, None] + np.hstack([noise, -noise])))
+            return results
+
+        for results in self.laplace.each(at_point, np.flatnonzero(shares).tolist()):
+            yield from results
 
 
 class _Reader:
@@ -103,36 +110,53 @@ def infer(field: LatentField, likelihood: Likelihood, readouts: Mapping[str, Rea
         ) from error
 
 
+class _Point(NamedTuple):
+    mode: Mode
+    mean: Floats
+    marginals: list[tuple[Floats, Floats]]  # of the predictor, then of each readout
+    scores: Pointwise
+
+
+def _evaluate(laplace: Laplace, peak: Peak, readers: list[_Reader], theta: Floats) -> _Point | None:
+    try:
+        mode = laplace.mode(theta, peak.slope.guess(theta), _STALENESS)
+    except NoModeError:
+        return None
+    moments = laplace.moments(mode)
+    mean, variance = mode.x + moments.shift, moments.eta_variance
+    marginals = [(laplace.field.predictor(mean), variance), *(read(mean, moments) for read in readers)]
+    at_mode, shift = laplace.observed_predictor(mode.x), laplace.observed_predictor(moments.shift)
+    scores = pointwise(laplace.density(theta), at_mode, shift, variance[laplace.likelihood.cells])
+    return _Point(replace(mode, log_posterior=moments.log_posterior), mean, marginals, scores)
+
+
 def _integrate(laplace: Laplace, readouts: Mapping[str, Readout], progress: Progress) -> Posterior:
     peak, hyperposterior = _explore(laplace, progress)
-    field, cells, top = laplace.field, laplace.likelihood.cells, peak.slope.mode
+    cells, top = laplace.likelihood.cells, peak.slope.mode
     readers = [_Reader(readout, laplace) for readout in readouts.values()]
     sums = ScoreSums(len(cells))
     thetas, adjustments = hyperposterior.rule()
-    modes, means, log_weights, marginals = [], [], [], []
-    for number, (theta, adjustment) in enumerate(zip(thetas, adjustments, strict=True)):
+    sizes = [laplace.field.cells, *(readout.matrix.shape[0] for readout in readouts.values())]
+    marginals = [np.empty((2, len(thetas), size)) for size in sizes]
+    modes: list[Mode] = []
+    means: list[Floats] = []
+    log_weights: list[float] = []
+    for number, point in enumerate(laplace.each(partial(_evaluate, laplace, peak, readers), list(thetas))):
         progress("Allowing for uncertainty in the smoothing", 0.6 + 0.4 * number / len(thetas))
-        try:
-            mode = laplace.mode(theta, peak.slope.guess(theta), tolerance=_STALENESS)
-        except NoModeError:
+        if point is None:
             continue
-        moments = laplace.moments(mode)
-        mean = mode.x + moments.shift
-        modes.append(mode)
-        means.append(mean)
-        log_weights.append(moments.log_posterior - top.log_posterior + adjustment)
-        marginals.append([(field.predictor(mean), moments.eta_variance), *(read(mean, moments) for read in readers)])
-        at_mode, shift = laplace.observed_predictor(mode.x), laplace.observed_predictor(moments.shift)
-        sums.add(log_weights[-1], laplace.density(theta), at_mode, shift, moments.eta_variance[cells])
+        for store, moments in zip(marginals, point.marginals, strict=True):
+            store[0, len(modes)], store[1, len(modes)] = moments
+        modes.append(point.mode)
+        means.append(point.mean)
+        log_weights.append(point.mode.log_posterior - top.log_posterior + adjustments[number])
+        sums.add(log_weights[-1], point.scores)
     if not modes:
         raise NoModeError
 
     weights = np.exp(np.array(log_weights) - max(log_weights))
     weights /= weights.sum()
-    predictor, *effects = (
-        Mixture(weights, np.array([mean for mean, _ in points]), np.array([variance for _, variance in points]))
-        for points in zip(*marginals, strict=True)
-    )
+    predictor, *effects = (Mixture(weights, *store[:, : len(modes)]) for store in marginals)
     scores = sums.scores(laplace.density(top.theta).log_density(predictor.mean[cells]))
     settled = peak.converged and hyperposterior.higher is None
     problems = [] if settled else ["the search for the amount of smoothing did not settle"]

@@ -73,11 +73,13 @@ def _ascend(laplace: Laplace, start: Slope, curvature: Floats | None, tick: Call
         point = path[-1]
         gradient = _free_gradient(laplace, point)
         estimate = _with_secants(_positive(point.information, 1e-2) if curvature is None else curvature, path)
-        if (distance := gradient @ np.linalg.solve(estimate, gradient)) < _CLOSE:
+        if (distance := float(gradient @ np.linalg.solve(estimate, gradient))) < _CLOSE:
             break
         # The damping bounds a step where the surface is flat, and vanishes at the peak.
         step = np.linalg.solve(estimate + np.diag(abs(gradient)) / (2 * _LONGEST_STEP), gradient)
-        following = _advance(laplace, point, step * min(1, _LONGEST_STEP / abs(step).max()), min(_FRESH_ON_THE_WAY * distance, 1))
+        following = _advance(
+            laplace, point, step * min(1, _LONGEST_STEP / abs(step).max()), min(_FRESH_ON_THE_WAY * distance, 1)
+        )
         if following is None:
             break
         path = [*path[-len(gradient) :], following]
@@ -87,12 +89,14 @@ def _ascend(laplace: Laplace, start: Slope, curvature: Floats | None, tick: Call
 def _measured_curvature(laplace: Laplace, point: Slope, tick: Callable[[], None]) -> Floats:
     """Differences of the exact gradient."""
     steps = np.minimum(0.05 / np.sqrt(np.maximum(np.diag(point.information), 1e-2)), 0.03)
+
+    def gradient(theta: Floats) -> Floats:
+        return laplace.slope(laplace.mode(theta, point.guess(theta), _FRESH)).gradient
+
     columns = []
-    for step in np.diag(steps):
+    for step, moved in zip(steps, laplace.each(gradient, list(point.mode.theta + np.diag(steps))), strict=True):
         tick()
-        theta = point.mode.theta + step
-        moved = laplace.slope(laplace.mode(theta, point.guess(theta), _FRESH))
-        columns.append((point.gradient - moved.gradient) / step.sum())
+        columns.append((point.gradient - moved) / step)
     return np.array(columns)
 
 

@@ -55,6 +55,8 @@ class LatentField:
 
         grids = [sparse.hstack([load @ term.basis for term, load in block.terms], format="csr") for block in blocks]
         points = [indicator(block.point_of_cell, grid.shape[0]) for block, grid in zip(blocks, grids, strict=True)]
+        rows = _slices([grid.shape[0] for grid in grids])
+        self.points = [block.point_of_cell + own.start for block, own in zip(blocks, rows, strict=True)]
         self.to_points: Sparse = block_diagonal(grids)
         self.to_cells: Sparse = sparse.csr_array(sparse.hstack(points, format="csr"))
         self._from_points, self._from_cells = self.to_points.T, self.to_cells.T

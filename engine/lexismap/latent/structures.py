@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import depth_first_order
 
 from lexismap.arrays import Floats, Sparse, identity, indicator
 from lexismap.latent.graph import Graph
@@ -123,6 +124,20 @@ def icar(graph: Graph) -> Structure:
     return Structure(
         sparse.csr_array(sparse.diags_array(scale) @ graph.laplacian), identity(size), constraints, anchors
     )
+
+
+def without_constraints(structure: Structure, graph: Graph) -> Structure:
+    """The same distribution as the graph's `icar`, in a basis of differences along a spanning tree of each part."""
+    children, parents = [np.flatnonzero(graph.is_island)], []
+    for part in graph.components:
+        order, parent = depth_first_order(graph.laplacian, part[0], directed=False)
+        children.append(order[1:])
+        parents.append(parent[order[1:]])
+    rows = np.concatenate(children + parents)
+    count, islands = sum(map(len, children)), len(children[0])
+    signs = np.repeat([1.0, -1.0], [count, count - islands])
+    basis = sparse.csr_array((signs, (rows, np.r_[0:count, islands:count])), shape=(len(graph), count))
+    return proper(basis.T @ structure.matrix @ basis, basis)
 
 
 def kronecker(outer: Structure, inner: Structure) -> Structure:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, ClassVar, Protocol
 
@@ -42,17 +42,10 @@ class Backend(Protocol):
 
 @cache
 def _scikit_sparse() -> Any:
-    # Debian's CHOLMOD asks OpenMP for four threads whatever OMP_NUM_THREADS says, which is up to ten times slower on
-    # a small machine. Only this variable, read once as the library loads, stops it.
-    limited = "OMP_THREAD_LIMIT" not in os.environ
-    os.environ.setdefault("OMP_THREAD_LIMIT", "1")
     try:
         from sksparse import cholmod
     except ImportError:
         return None
-    finally:
-        if limited:
-            del os.environ["OMP_THREAD_LIMIT"]
     return cholmod if hasattr(cholmod, "analyze") else None  # 0.5 has another interface
 
 
@@ -169,5 +162,12 @@ def _thread_pools(backend: type[Backend]) -> ThreadpoolController:
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Hold every BLAS to one thread: the blocks are too small to share, and results then repeat to the last bit."""
-    with _thread_pools(default_backend()).limit(limits=1):
+    pools = _thread_pools(default_backend())
+    with pools.limit(limits=1), ExitStack() as restoring:
+        # Debian's CHOLMOD asks OpenMP for four threads whatever the limit. That is up to ten times slower on a small
+        # machine, and hangs a forked process.
+        for pool in pools.select(user_api="openmp").lib_controllers:
+            if hasattr(pool.dynlib, "omp_set_max_active_levels"):
+                restoring.callback(pool.dynlib.omp_set_max_active_levels, pool.dynlib.omp_get_max_active_levels())
+                pool.dynlib.omp_set_max_active_levels(0)
         yield

@@ -99,6 +99,12 @@ class Cells:
         """What rates are per: the population, or failing that the expected count (or one for each measurement)."""
         return self.exposure if self.population is None else self.population
 
+    @property
+    def exposure_grid(self) -> Floats:
+        """Areas × periods × groups."""
+        place = self.area_period * self.shape[2] + self.group
+        return np.bincount(place, self.exposure, int(np.prod(self.shape))).reshape(self.shape)
+
     def by_area_period(self, values: Floats | Flags) -> Floats:
         """Sums, areas × periods."""
         return np.bincount(self.area_period, values, self.shape[0] * self.shape[1]).reshape(self.shape[:2])

@@ -1,15 +1,16 @@
 """Relative risk and exceedance, each computed within a joint posterior draw and then summarised."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from lexismap.arrays import Flags, Floats, indicator
-from lexismap.measures.cells import Cells, inverse_link
+from lexismap.arrays import Flags, Floats
+from lexismap.measures.cells import Cells
 from lexismap.measures.raw import Reference, ratio
+from lexismap.measures.totals import float_type
 
 FLAG_PROBABILITY = 0.8
 _KEPT_VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 8_000_000, 1000, 4000
@@ -51,24 +52,18 @@ class RiskDraws:
     is_mean: bool
 
     @classmethod
-    def from_batches(cls, cells: Cells, batches: Iterable[Floats], predictor: Callable[[Floats], Floats]) -> Self:
-        """`batches` holds the draws of `draw_plan` as columns; `predictor` takes them to η by cell."""
+    def from_batches(cls, cells: Cells, batches: Iterable[tuple[Floats, Floats]], draws: int) -> Self:
+        """`batches` holds the `totals` of that many draws."""
         areas, periods, groups = cells.shape
-        draws = 2 * draw_plan(cells)[0]
-        # Single precision halves the memory, but would lose small differences between large measurements.
-        kind = np.float64 if cells.scale == "mean" else np.float32
-        to_areas = indicator(cells.area_period, areas * periods, cells.exposure).T
-        to_groups = indicator(cells.period_group, periods * groups, cells.exposure).T
-        fitted, territory = np.empty((areas * periods, draws), kind), np.empty((periods * groups, draws), kind)
+        fitted, territory = (np.empty((size * periods, draws), float_type(cells)) for size in (areas, groups))
         done = 0
-        for batch in batches:
-            rates, place = inverse_link(predictor(batch), cells.scale), slice(done, done + batch.shape[1])
-            fitted[:, place], territory[:, place], done = to_areas @ rates, to_groups @ rates, place.stop
-        exposure = np.bincount(cells.area_period * groups + cells.group, cells.exposure, areas * periods * groups)
+        for by_area, by_group in batches:
+            place = slice(done, done + by_area.shape[1])
+            fitted[:, place], territory[:, place], done = by_area, by_group, place.stop
         return cls(
             fitted.reshape(areas, periods, draws),
             territory.reshape(periods, groups, draws),
-            exposure.reshape(cells.shape),
+            cells.exposure_grid,
             None if cells.expected is None else cells.by_area_period(cells.expected),
             cells.scale == "mean",
         )
@@ -76,7 +71,7 @@ class RiskDraws:
     def _expected(self, areas: Sequence[int] | slice, periods: slice, reference: Reference) -> Floats:
         """Areas × draws, summed over the periods."""
         if self.supplied is not None:
-            return self.supplied[areas, periods].sum(axis=1, keepdims=True)
+            return self.supplied[areas, periods].sum(axis=1, keepdims=True).astype(self.fitted.dtype)
         own = self.exposure[areas, periods]
         if reference == "period":
             whole, counts = self.exposure[:, periods].sum(axis=0), self.territory[periods]
@@ -84,9 +79,9 @@ class RiskDraws:
             own, whole, counts = (
                 own.sum(axis=1),
                 self.exposure.sum(axis=(0, 1)),
-                self.territory.sum(axis=0, dtype=float),
+                self.territory.sum(axis=0),
             )
-        shares = own / np.where(whole > 0, whole, 1)
+        shares = (own / np.where(whole > 0, whole, 1)).astype(counts.dtype)
         return shares.reshape(len(own), -1) @ counts.reshape(-1, counts.shape[-1])
 
     def counts(
@@ -95,19 +90,17 @@ class RiskDraws:
         """Draws of fitted and expected counts: a row for each area, or one row for the areas `together`."""
         periods = slice(None) if period is None else slice(period, period + 1)
         areas = slice(None) if together is None else list(together)
-        fitted, expected = (
-            self.fitted[areas, periods].sum(axis=1, dtype=float),
-            self._expected(areas, periods, reference),
-        )
+        fitted = self.fitted[areas].sum(axis=1) if period is None else self.fitted[areas, period]
+        expected = self._expected(areas, periods, reference)
         if together is None:
             return fitted, expected
-        return fitted.sum(axis=0, keepdims=True), expected.sum(axis=0, keepdims=True)
+        return fitted.sum(axis=0, dtype=float)[None], expected.sum(axis=0, dtype=float)[None]
 
     def relative_risk(self, period: int | None, reference: Reference, together: Sequence[int] | None = None) -> Floats:
         """Draws, in the rows of `counts`. `period=None` is all periods."""
         fitted, expected = self.counts(period, reference, together)
         if not self.is_mean:
-            return ratio(fitted, expected)
+            return fitted / expected if expected.min() > 0 else ratio(fitted, expected)
         size = self.exposure[:, slice(None) if period is None else [period]].sum(axis=(1, 2))
         return (fitted - expected) / (size[:, None] if together is None else size[list(together)].sum())
 
@@ -127,7 +120,7 @@ class RiskDraws:
 
 def exceedance(draws: Floats, threshold: float) -> Floats:
     # An area that is the whole territory differs from it by rounding alone.
-    exceeds = (draws > threshold + 1e-6 * max(abs(threshold), 1e-3)).mean(axis=1)
+    exceeds = np.count_nonzero(draws > threshold + 1e-5 * max(abs(threshold), 1e-3), axis=1) / draws.shape[1]
     return np.where(np.isnan(draws[:, 0]), np.nan, exceeds)
 
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lexismap.inference.criteria import ScoreSums
+from lexismap.inference import criteria
 from lexismap.likelihoods.gaussian import Gaussian
 
 
 def test_scores_are_exact_for_a_gaussian_mixture():
     """Two prior covariances, equally likely; leave-one-out densities come from refitting without each value."""
     random, size, noise = np.random.default_rng(0), 12, 0.7
-    outcome, sums = random.normal(size=size), ScoreSums(size)
+    outcome, sums = random.normal(size=size), criteria.ScoreSums(size)
     priors = [scale * (np.ones((size, size)) + 0.2 * np.eye(size)) for scale in (0.2, 1.5)]
     density = Gaussian(outcome, np.full(size, noise), np.array([]))
 
@@ -21,7 +21,7 @@ def test_scores_are_exact_for_a_gaussian_mixture():
     for prior in priors:
         covariance = np.linalg.inv(np.linalg.inv(prior) + np.eye(size) / noise**2)
         mean, weight = covariance @ outcome / noise**2, evidence(prior, everything)
-        sums.add(np.log(weight), density, mean, np.zeros(size), np.diag(covariance))
+        sums.add(np.log(weight), criteria.pointwise(density, mean, np.zeros(size), np.diag(covariance)))
         draws.append(random.multivariate_normal(mean, covariance, round(400_000 * weight / total)))
     eta = np.vstack(draws)
     pointwise, at_mean = stats.norm.logpdf(outcome, eta, noise), density.log_density(eta.mean(axis=0))

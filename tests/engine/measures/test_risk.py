@@ -7,9 +7,11 @@ from numpy.testing import assert_allclose
 
 import lexismap
 import lexismap_data
+from lexismap.measures.cells import Cells
 from lexismap.measures.risk import flagged, interval
+from lexismap.measures.totals import totals_of
 from lexismap.models.disease.result import detail_of
-from tests.simulated import PAIRS, study
+from tests.simulated import PAIRS, laplace_of, study
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +57,7 @@ def test_areas_together_sum_both_counts_first(table):
     risks = detail_of(lexismap.fit(table, neighbours=PAIRS)).risks
     assert_allclose(risks.relative_risk(2, "period", together=range(8)), 1, rtol=1e-5)
     assert_allclose(risks.relative_risk(None, "study", together=range(8)), 1, rtol=1e-5)
-    assert_allclose(risks.relative_risk(1, "study", together=[3]), risks.relative_risk(1, "study")[[3]])
+    assert_allclose(risks.relative_risk(1, "study", together=[3]), risks.relative_risk(1, "study")[[3]], rtol=1e-6)
 
 
 def test_lexis_sums_and_trends_agree_with_the_cells(table):
@@ -82,3 +84,13 @@ def test_flags_and_intervals():
     assert (flags.tolist(), false_share) == ([False, False, True, True], pytest.approx(0.05))
     draws = np.random.default_rng(0).normal(size=(3, 1000))
     assert_allclose(interval(draws), np.quantile(draws, [0.5, 0.025, 0.975], axis=1, method="hazen"))
+
+
+@pytest.mark.parametrize("keys", [{}, {"interaction": "I", "spatial": "leroux"}, {"age_interaction": "II"}])
+def test_factorised_totals_are_the_sums_over_cells(table, keys):
+    laplace, checked = laplace_of(table[table.index % 7 > 0], **keys)
+    cells, x = Cells.from_table(checked), np.random.default_rng(0).normal(0, 0.2, (laplace.field.size, 3))
+    counts = pd.DataFrame(cells.exposure[:, None] * np.exp(laplace.field.predictor(x)))
+    by_area, by_group = totals_of(cells, laplace.field)(x)
+    assert_allclose(by_area, counts.groupby(cells.area_period).sum(), rtol=1e-5)
+    assert_allclose(by_group, counts.groupby(cells.period_group).sum(), rtol=1e-5)

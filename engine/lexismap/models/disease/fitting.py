@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Floats
+from lexismap.cores import occupying_a_core
 from lexismap.errors import FitError, InputError, counted, listing
 from lexismap.inference.posterior import Posterior, Progress, infer
 from lexismap.linalg.backends import default_backend, single_threaded
 from lexismap.measures.cells import Cells
 from lexismap.measures.risk import RiskDraws, draw_plan
+from lexismap.measures.totals import totals_of
 from lexismap.models.disease import result
 from lexismap.models.disease.assembly import Assembly
 from lexismap.models.disease.model import SCALES, Model
@@ -82,7 +84,7 @@ def fit_territory(
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
     report = progress or (lambda stage, share: None)
-    with single_threaded():
+    with single_threaded(), occupying_a_core():
         clock = [time.perf_counter() - seconds_reading]
         report("Checking the data", 0.0)
         table = check_table(frame, territory, SCALES[model.likelihood], model.strata, model.covariates)
@@ -104,7 +106,7 @@ def fit_territory(
             raise FitError("The fit failed: some estimates are not finite. Try a simpler model.")
         clock.append(time.perf_counter())
 
-        risks = RiskDraws.from_batches(cells, _draws(posterior, cells, seed, report), assembly.field.predictor)
+        risks = _risk_draws(posterior, cells, seed, report)
         areas = result.area_table(table, cells, risks, model.reference)
         rates = result.cell_rates(table, cells, posterior.predictor, hyperparameters)
         clock.append(time.perf_counter())
@@ -126,13 +128,17 @@ def fit_territory(
     return DiseaseFit(estimates, areas, effects, hyperparameters, summary, model, detail)
 
 
-def _draws(posterior: Posterior, cells: Cells, seed: int, report: Progress) -> Iterator[Floats]:
+def _risk_draws(posterior: Posterior, cells: Cells, seed: int, report: Progress) -> RiskDraws:
     pairs, batch = draw_plan(cells)
-    done = 0
-    for draws in posterior.draws(pairs, np.random.default_rng(seed), batch):
-        report("Computing relative risks", _SHARE_OF_INFERENCE + (1 - _SHARE_OF_INFERENCE) * done / (2 * pairs))
-        done += draws.shape[1]
-        yield draws
+
+    def batches() -> Iterator[tuple[Floats, Floats]]:
+        done = 0
+        for totals in posterior.draws(totals_of(cells, posterior.laplace.field), pairs, seed, batch):
+            report("Computing relative risks", _SHARE_OF_INFERENCE + (1 - _SHARE_OF_INFERENCE) * done / (2 * pairs))
+            done += totals[0].shape[1]
+            yield totals
+
+    return RiskDraws.from_batches(cells, batches(), 2 * pairs)
 
 
 def _data_warnings(table: CaseTable, cells: Cells) -> list[str]:
