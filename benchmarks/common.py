@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -42,15 +43,34 @@ def shared_folder() -> Path:
     return Path(folder).resolve()
 
 
+def _megabytes(pid: int) -> float:
+    """Of a process and its children, with the pages that they share counted once. Zero outside Linux."""
+    try:
+        lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+        children = [child for task in Path(f"/proc/{pid}/task").glob("*/children") for child in task.read_text().split()]
+    except OSError:
+        return 0.0
+    own = sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1e3
+    return own + sum(_megabytes(int(child)) for child in children)
+
+
 def run_lexismap(arguments: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[float, float]:
-    """Wall seconds and peak megabytes of the command, in a process of its own."""
+    """Wall seconds and peak megabytes of the command, in a process of its own, its helper included."""
     started = time.perf_counter()
     command = [sys.executable, "-m", "lexismap_app", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env={**os.environ, **(environment or {})})
+    peak, ended = [0.0], threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.5):
+            peak.append(_megabytes(process.pid))
+
+    threading.Thread(target=watch, daemon=True).start()
     _, status, usage = os.wait4(process.pid, 0)
+    ended.set()
     if status:
         sys.exit(f"Failed: {' '.join(command)}")
-    return time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - started, max(*peak, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def print_row(*cells: object) -> None:

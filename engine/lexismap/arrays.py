@@ -27,6 +27,11 @@ def block_diagonal(blocks: list[Sparse]) -> Sparse:
     return sparse.csr_array(sparse.block_diag(blocks, format="csr"))
 
 
+def index_type(limit: int) -> type[np.signedinteger]:
+    """The narrower one where it will do: the indices of a large fit take as much memory as its values."""
+    return np.int32 if limit < 2**31 else np.int64
+
+
 def ragged_range(lengths: Ints) -> tuple[Ints, Ints]:
     """For runs of the given lengths laid end to end: each element's run, and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)

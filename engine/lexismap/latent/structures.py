@@ -1,6 +1,7 @@
 """Precision matrices up to a factor: independent effects, random walks, the ICAR and their Kronecker products."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -126,18 +127,21 @@ def icar(graph: Graph) -> Structure:
     )
 
 
-def without_constraints(structure: Structure, graph: Graph) -> Structure:
-    """The same distribution as the graph's `icar`, in a basis of differences along a spanning tree of each part."""
-    children, parents = [np.flatnonzero(graph.is_island)], []
-    for part in graph.components:
+def with_fewer_constraints(structure: Structure, graph: Graph, least_areas: float) -> Structure:
+    """The same distribution as the graph's `icar`. Smaller parts get a basis of differences along a spanning tree."""
+    is_large = np.array([len(part) >= least_areas for part in graph.components], dtype=bool)
+    as_they_are, children, parents = np.ones(len(graph), bool), [], []
+    for part in compress(graph.components, ~is_large):
         order, parent = depth_first_order(graph.laplacian, part[0], directed=False)
+        as_they_are[part] = False
         children.append(order[1:])
         parents.append(parent[order[1:]])
-    rows = np.concatenate(children + parents)
-    count, islands = sum(map(len, children)), len(children[0])
-    signs = np.repeat([1.0, -1.0], [count, count - islands])
-    basis = sparse.csr_array((signs, (rows, np.r_[0:count, islands:count])), shape=(len(graph), count))
-    return proper(basis.T @ structure.matrix @ basis, basis)
+    rows, kept = np.concatenate([np.flatnonzero(as_they_are), *children, *parents]), as_they_are.sum()
+    count = kept + sum(map(len, children))
+    signs = np.repeat([1.0, -1.0], [count, count - kept])
+    basis = sparse.csr_array((signs, (rows, np.r_[0:count, kept:count])), shape=(len(graph), count))
+    constraints, anchors = (each[np.flatnonzero(is_large)] @ basis for each in (structure.constraints, structure.anchors))
+    return Structure(sparse.csr_array(basis.T @ structure.matrix @ basis), basis, constraints, anchors)
 
 
 def kronecker(outer: Structure, inner: Structure) -> Structure:

@@ -84,25 +84,26 @@ class ScikitSparse:
 class Cvxopt:
     name: ClassVar[str] = "cvxopt"
 
-    def __init__(self, pattern: Pattern, proposal: Ints | None = None) -> None:
-        """With a proposed order, the better of it and AMD's is used in place of the order given."""
+    def __init__(self, pattern: Pattern, reorder: bool = False) -> None:
+        """With `reorder`, AMD's order is used where it is better than the one given."""
         import cvxopt
         import cvxopt.cholmod
 
         self._dense, self._cholmod = cvxopt.matrix, cvxopt.cholmod
         rows, columns = (cvxopt.matrix(index.astype(np.int64)) for index in (pattern.rows, pattern.columns))
         self._matrix = cvxopt.spmatrix(1.0, rows, columns, (pattern.size, pattern.size))
-        self._reorder = proposal is not None
-        self._order = cvxopt.matrix((np.arange(pattern.size) if proposal is None else proposal).astype(np.int64))
+        self._reorder, self._order = reorder, cvxopt.matrix(np.arange(pattern.size, dtype=np.int64))
         self._factor: Any = None
 
     @classmethod
     def ordering(cls, pattern: Pattern, proposal: Ints) -> Ints:
         """The better of the proposal and AMD's order, as a postorder of its elimination tree."""
+        # Permuted first, since CVXOPT builds a matrix in a time that grows with the square of each column's length.
+        proposed = pattern.permuted(proposal)[0]
+        trial = cls(proposed, reorder=True)
         # The permutation can only be read from a numeric factor, so factorise the identity.
-        trial = cls(pattern, proposal)
-        trial.factorise((pattern.rows == pattern.columns).astype(float))
-        return trial._apply(np.arange(pattern.size, dtype=float)[:, None], system=7)[:, 0].astype(np.int64)
+        trial.factorise((proposed.rows == proposed.columns).astype(float))
+        return trial._apply(proposal.astype(float)[:, None], system=7)[:, 0].astype(np.int64)
 
     def factorise(self, values: Floats) -> None:
         if self._factor is None:

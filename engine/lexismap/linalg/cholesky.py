@@ -15,12 +15,10 @@ class Cholesky:
     def __init__(self, pattern: Pattern) -> None:
         self._order = elimination_order(pattern)
         self._place = np.argsort(self._order)
-        self._ordered, self._entry_place = Pattern.from_entries(
-            pattern.size, self._place[pattern.rows], self._place[pattern.columns]
-        )
+        self._ordered, self._entry_place = pattern.permuted(self._order)
         self._entry_order = np.empty_like(self._entry_place)
         self._entry_order[self._entry_place] = np.arange(len(pattern))
-        self._share = np.where(self._ordered.rows == self._ordered.columns, 1.0, 0.5)
+        self._diagonal = np.flatnonzero(self._ordered.rows == self._ordered.columns)
         self._backend = default_backend()(self._ordered)
         self._tree: FrontTree | None = None
         self._frontal: FrontalFactor | None = None
@@ -29,7 +27,10 @@ class Cholesky:
     def factorise(self, coefficients: Floats) -> None:
         """Factorise the matrix with this quadratic form."""
         self._frontal = None
-        self._backend.factorise(coefficients[self._entry_order] * self._share)
+        values = coefficients.take(self._entry_order)
+        values /= 2
+        values[self._diagonal] *= 2
+        self._backend.factorise(values)
         self.log_determinant = self._backend.log_determinant()
         if not np.isfinite(self.log_determinant):
             raise NotPositiveDefiniteError
@@ -50,8 +51,10 @@ class Cholesky:
             values, structure = self._backend.release(structure=self._tree is None)
             if structure:
                 self._tree = FrontTree(*structure, self._ordered)
+            del structure
             assert self._tree is not None
             self._frontal = FrontalFactor(self._tree, values)
+            del values
         if update is None or signs is None:
             update, signs = np.empty((len(self._order), 0)), np.empty(0)
-        return self._frontal.selected_inverse(update, signs)[self._entry_place]
+        return self._frontal.selected_inverse(update, signs).take(self._entry_place)

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from lexismap.arrays import Flags, Floats, Ints
+from lexismap.arrays import Flags, Floats, Ints, index_type
 from lexismap.linalg.pattern import Pattern
 
 # What a pass through the Python loop costs, in multiplications. Fronts merge while that adds fewer than this.
@@ -107,6 +107,7 @@ class FrontTree:
                 filled[own, place[node.below]] = True
             parent = int(owner[run.below[0]]) if len(run.below) else -1
             wanted = slice(pattern.column_starts[run.start], pattern.column_starts[run.stop])
+            wanted_places = (wanted_columns[wanted] - run.start) * len(front_rows) + place[wanted_rows[wanted]]
             self.fronts.append(
                 _Front(
                     columns=slice(run.start, run.stop),
@@ -117,7 +118,7 @@ class FrontTree:
                     stored=slice(starts[run.start], starts[run.stop]),
                     filled=np.triu(filled),
                     wanted=wanted,
-                    wanted_places=(wanted_columns[wanted] - run.start) * len(front_rows) + place[wanted_rows[wanted]],
+                    wanted_places=wanted_places.astype(index_type(filled.size)),
                 )
             )
         self.last_child = {front.parent: number for number, front in enumerate(self.fronts)}
@@ -165,7 +166,7 @@ class FrontalFactor:
                 lower = open_fronts[front.parent].take(front.within_parent, 0).take(front.within_parent, 1)
                 if tree.last_child[front.parent] == number:
                     del open_fronts[front.parent]
-                top[:, width:] = -multipliers @ lower
+                np.negative(multipliers @ lower, out=top[:, width:])
                 top[:, :width] -= top[:, width:] @ multipliers.T
                 if has_children:
                     covariance[width:, :width] = top[:, width:].T

@@ -13,11 +13,23 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from lexismap.arrays import Floats, Ints, Sparse, ragged_range
+from lexismap.arrays import Floats, Ints, Sparse, index_type
 
 
 def _keys(rows: Ints, columns: Ints, size: int) -> Ints:
     return np.minimum(rows, columns).astype(np.int64) * size + np.maximum(rows, columns)
+
+
+def _sorted(keys: Ints, limit: int) -> tuple[Ints, Ints]:
+    """Keys below `limit` in order, and where each came from. Sorting both in one number is far faster than argsort."""
+    bits = len(keys).bit_length()
+    if int(limit).bit_length() + bits > 63:
+        order = np.argsort(keys)
+        return keys[order], order
+    packed = keys << bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    return packed >> bits, packed & ((1 << bits) - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +42,12 @@ class Pattern:
     @classmethod
     def from_entries(cls, size: int, rows: Ints, columns: Ints) -> tuple[Self, Ints]:
         """The smallest pattern that holds the entries, in either triangle, and where each one went."""
-        keys, positions = np.unique(_keys(rows, columns, size), return_inverse=True)
-        return cls(size, keys), positions
+        keys, order = _sorted(_keys(rows, columns, size), size**2)
+        is_new = np.ones(len(keys), bool)
+        is_new[1:] = keys[1:] != keys[:-1]
+        positions = np.empty(len(keys), index_type(len(keys)))
+        positions[order] = np.cumsum(is_new, dtype=positions.dtype) - 1
+        return cls(size, keys[is_new]), positions
 
     @classmethod
     def from_matrix(cls, matrix: Sparse) -> Self:
@@ -52,15 +68,20 @@ class Pattern:
 
     @property
     def rows(self) -> Ints:
-        return self.keys % self.size
+        return self.keys - self.columns * self.size
 
     @property
     def columns(self) -> Ints:
-        return self.keys // self.size
+        return np.repeat(np.arange(self.size), np.diff(self.column_starts))
 
     @cached_property
     def column_starts(self) -> Ints:
         return np.searchsorted(self.keys, np.arange(self.size + 1, dtype=np.int64) * self.size)
+
+    def permuted(self, order: Ints) -> tuple["Pattern", Ints]:
+        """The pattern with its unknowns in this order, and where each entry went."""
+        place = np.argsort(order).astype(np.int32)
+        return Pattern.from_entries(self.size, place[self.rows], place[self.columns])
 
     def locate(self, rows: Ints, columns: Ints) -> Ints:
         """The positions of entries that the pattern holds."""
@@ -84,23 +105,26 @@ class Congruence:
         starts, lengths = transform.indptr, np.diff(transform.indptr).astype(np.int64)
         rows, columns = source.rows, source.columns
         pairs = lengths[rows] * lengths[columns]
-        entry, place = ragged_range(pairs)
-        left, right = np.divmod(place, lengths[columns][entry])
-        left += starts[rows][entry]
-        right += starts[columns][entry]
-        del entry, place
-        target, positions = Pattern.from_entries(transform.shape[1], transform.indices[left], transform.indices[right])
-        products = sparse.csr_array(
-            (transform.data[left] * transform.data[right], positions, np.concatenate([[0], np.cumsum(pairs)])),
-            shape=(len(source), len(target)),
-        )
+        firsts = np.concatenate([[0], np.cumsum(pairs)])
+        kind = index_type(firsts[-1])
+
+        def by_pair(by_entry: Ints) -> Ints:
+            return np.repeat(by_entry.astype(kind), pairs)
+
+        left, right = np.divmod(np.arange(firsts[-1], dtype=kind) - by_pair(firsts[:-1]), by_pair(lengths[columns]))
+        left += by_pair(starts[rows])
+        right += by_pair(starts[columns])
+        values, indices = transform.data[left] * transform.data[right], transform.indices.astype(np.int32)
+        left, right = indices[left], indices[right]
+        target, positions = Pattern.from_entries(transform.shape[1], left, right)
+        products = sparse.csr_array((values, positions, firsts.astype(kind)), shape=(len(source), len(target)))
         products.sum_duplicates()
         return cls(target, products)
 
     def onto(self, wider: Pattern) -> "Congruence":
         """The same map into a pattern that contains `target`."""
         old = self.products
-        positions = np.searchsorted(wider.keys, self.target.keys)[old.indices]
+        positions = np.searchsorted(wider.keys, self.target.keys).astype(index_type(len(wider)))[old.indices]
         return Congruence(wider, sparse.csr_array((old.data, positions, old.indptr), shape=(old.shape[0], len(wider))))
 
     @cached_property

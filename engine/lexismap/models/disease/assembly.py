@@ -31,9 +31,9 @@ _FAMILIES: dict[str, Family] = {
     "beta-binomial": BetaBinomial,
     "gaussian": Gaussian,
 }
-# An interaction has a constraint for each period and part of the map. With more than this many an area, a denser basis
-# that needs none is faster.
-_MANY_CONSTRAINTS = 0.25
+# An interaction has a constraint for each period and part of the map. A denser basis that needs none is faster for a
+# part with more than this many constraints an area, or with less than this share of the areas.
+_MANY_CONSTRAINTS, _SMALL_PART = 0.25, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,8 +199,9 @@ class Assembly:
         in_space = self._icar if kind in ("III", "IV") else structures.independent(len(self._graph))
         walks = kind in ("II", "IV")
         in_time = structures.reduced_walk(time.levels, order) if walks else structures.independent(len(intervals))
-        if kind in ("III", "IV") and in_time.size * len(self._graph.components) > _MANY_CONSTRAINTS * len(self._graph):
-            in_space = structures.without_constraints(in_space, self._graph)
+        if kind in ("III", "IV"):
+            least_areas = max(in_time.size / _MANY_CONSTRAINTS, _SMALL_PART * len(self._graph))
+            in_space = structures.with_fewer_constraints(in_space, self._graph, least_areas)
         levels = [f"{area}:{label}" for area in self._graph.ids for label in intervals.labels]
         term = self._scaled(name, structures.kronecker(in_space, in_time), levels)
         grid.add(term, self._cells.area * len(intervals) + time.of_cell)
