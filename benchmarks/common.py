@@ -9,6 +9,14 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import pandas as pd
+
+from lexismap import Model
+from lexismap.tables.territory import Territory
+from lexismap_data.boundaries.built_in import read_shapes
+from lexismap_data.model_file import read_model_keys
+from tests.references import case_files
+
 REFERENCE_YARDSTICK = 0.65
 
 
@@ -43,11 +51,21 @@ def shared_folder() -> Path:
     return Path(folder).resolve()
 
 
+def reference_case(case: str) -> tuple[pd.DataFrame, Territory | None, Model]:
+    """The arguments of `fit_territory` for one of the R-INLA references."""
+    folder, table, areas = case_files(shared_folder(), case)
+    territory = Territory.from_frame(read_shapes(areas).areas) if areas else None
+    frame = pd.read_csv(table, dtype=dict.fromkeys(("area", "age", "period"), str))
+    return frame, territory, Model.from_dict(read_model_keys(folder / "model.toml"))
+
+
 def _megabytes(pid: int) -> float:
     """Of a process and its children, with the pages that they share counted once. Zero outside Linux."""
     try:
         lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
-        children = [child for task in Path(f"/proc/{pid}/task").glob("*/children") for child in task.read_text().split()]
+        children = [
+            child for task in Path(f"/proc/{pid}/task").glob("*/children") for child in task.read_text().split()
+        ]
     except OSError:
         return 0.0
     own = sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1e3

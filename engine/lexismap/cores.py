@@ -12,6 +12,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn, TypeVar
 
@@ -23,6 +24,7 @@ _TOKEN = "/sys/devices/system/cpu/cpu{}"
 _PIPE_BYTES = 1 << 20
 # A forked copy can inherit a lock that nobody will release. It gets these seconds, beyond thrice what the parent took.
 _PATIENCE = 2.0
+_ROOM_FOR_TWO = ContextVar("room_for_two", default=True)
 
 
 def _cores() -> list[int]:
@@ -43,9 +45,10 @@ def _lock(core: int, held: ExitStack) -> bool:
 
 
 @contextmanager
-def occupying_a_core() -> Iterator[None]:
-    """Let other fits know that one is running."""
+def occupying_a_core(*, room_for_two: bool = True) -> Iterator[None]:
+    """Let other fits know that one is running. Without room in memory for a helper, it keeps to one core."""
     with ExitStack() as held:
+        held.callback(_ROOM_FOR_TWO.reset, _ROOM_FOR_TWO.set(room_for_two))
         any(_lock(core, held) for core in _cores())
         yield
 
@@ -59,7 +62,8 @@ def _every_fit_can_have_two() -> bool:
 
 
 def may_share() -> bool:
-    return os.environ.get("LEXISMAP_CORES") != "1" and threading.active_count() == 1 and _every_fit_can_have_two()
+    allowed = _ROOM_FOR_TWO.get() and os.environ.get("LEXISMAP_CORES") != "1"
+    return allowed and threading.active_count() == 1 and _every_fit_can_have_two()
 
 
 def _help(function: Callable[[Item], Result], items: Sequence[Item], pipe: Connection) -> NoReturn:

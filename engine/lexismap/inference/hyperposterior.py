@@ -11,7 +11,7 @@ half-normal variable, which is what the posterior of a poorly determined standar
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from operator import itemgetter
 from typing import NamedTuple
@@ -25,6 +25,8 @@ from lexismap.inference.search import Peak
 
 _PROBE = 2.0
 _STALENESS = 0.05
+# A sampler proposes from this power of the density, so that its tails are the heavier.
+_TEMPER = 0.8
 _GRID = np.linspace(0, 1, 301)
 _SHAPES = np.sinh(np.linspace(-5, 3.5, 400))
 
@@ -42,10 +44,21 @@ class _Profile:
     z: Floats
     log_density: Floats
 
-    def quantile(self, probability: Floats) -> Floats:
+    @cached_property
+    def _mass(self) -> Floats:
         density = np.exp(self.log_density)
         mass = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) * np.diff(self.z))])
-        return np.interp(probability, mass / mass[-1], self.z)
+        return mass / mass[-1]
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.interp(probability, self._mass, self.z)
+
+    def log_density_of_quantiles(self, z: float) -> float:
+        """Exactly that of `quantile` of a uniform variable: it is constant between the points of the grid."""
+        after = int(np.searchsorted(self.z, z))
+        if not 0 < after < len(self.z) or self._mass[after] == self._mass[after - 1]:
+            return -np.inf
+        return float(np.log((self._mass[after] - self._mass[after - 1]) / (self.z[after] - self.z[after - 1])))
 
 
 class _Side(NamedTuple):
@@ -127,6 +140,23 @@ class HyperPosterior:
         scores, weights = _normal_rule(len(self._centre))
         theta, log_density = self._at(scores)
         return theta, np.log(weights) - log_density
+
+    @cached_property
+    def _tempered(self) -> list[_Profile]:
+        return [_Profile(profile.z, _TEMPER * profile.log_density) for profile in self._profiles]
+
+    def propose(self, random: np.random.Generator) -> Floats:
+        """A draw of θ, which may be out of bounds."""
+        return self._centre + self._axes @ np.array([each.quantile(random.random(())) for each in self._tempered])
+
+    def log_proposal(self, theta: Floats) -> float:
+        """The log density of `propose`, up to a constant."""
+        places = zip(self._tempered, np.linalg.solve(self._axes, theta - self._centre), strict=True)
+        return sum(profile.log_density_of_quantiles(z) for profile, z in places)
+
+    def step(self, random: np.random.Generator) -> Floats:
+        """A symmetric random step, shaped like the posterior."""
+        return self._axes @ random.standard_normal(len(self._centre)) * 2 / np.sqrt(len(self._centre))
 
     def quantiles(self, probabilities: list[float]) -> Floats:
         """Hyperparameters × probabilities, on their natural scales."""

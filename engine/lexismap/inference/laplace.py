@@ -80,6 +80,18 @@ class Slope:
 
 
 @dataclass(frozen=True, eq=False)
+class Quadratic:
+    """What the Gaussian takes the likelihood to be, about `eta`; the gradient left in x; and the log posterior of θ."""
+
+    eta: Floats
+    value: Floats
+    slope: Floats
+    weight: Floats
+    gradient: Floats
+    log_posterior: float
+
+
+@dataclass(frozen=True, eq=False)
 class _Iterate:
     x: Floats
     eta: Floats
@@ -99,6 +111,7 @@ class Laplace:
         self.gaussian = ConstrainedGaussian(field.pattern, field.constraints, field.anchors)
         self._split = len(likelihood.hyperparameters)
         self._weight_lag, self._log_posterior_as_factorised = np.zeros(len(likelihood.cells)), np.nan
+        self._found: _Iterate | None = None
         self._last_density: tuple[Floats, Density] | None = None
         in_order = np.array_equal(likelihood.cells, np.arange(field.cells))
         self._observed = slice(None) if in_order else likelihood.cells
@@ -123,7 +136,7 @@ class Laplace:
         result[self.likelihood.cells] = by_observation
         return result
 
-    def _gather(self, by_observation: Floats) -> Floats:
+    def gather(self, by_observation: Floats) -> Floats:
         return self.field.gather(self._by_cell(by_observation))
 
     def _factorise(self, matrix_weights: Floats, weights: Floats) -> None:
@@ -152,7 +165,7 @@ class Laplace:
         eta = self.likelihood.rough_eta
         weights = abs(density.expand(eta).weight)
         self._factorise(matrix_weights, weights)
-        return self.gaussian.solve(self._gather(weights * eta))
+        return self.gaussian.solve(self.gather(weights * eta))
 
     def _climb(self, density: Density, matrix_weights: Floats, start: _Iterate, step: Floats, gain: float) -> _Iterate:
         """Halve the step until it climbs."""
@@ -175,7 +188,7 @@ class Laplace:
             if stale:
                 exact = self._factorise_for_step(matrix_weights, point.expansion.weight)
                 factored, last_gain = point, np.inf
-            gradient = self.gaussian.project(self._gather(point.expansion.slope) + point.prior_slope)
+            gradient = self.gaussian.project(self.gather(point.expansion.slope) + point.prior_slope)
             step = self.gaussian.solve(gradient)
             gain = float(step @ gradient)
             point = self._climb(density, matrix_weights, point, step, gain)
@@ -203,8 +216,17 @@ class Laplace:
             return self.mode(theta, None, min(tolerance, 1e-6))
         value = point.log_joint - self.gaussian.log_determinant / 2
         value += self.field.log_normaliser(theta[self._split :])[0] + self.log_prior(theta)[0].sum()
-        self._log_posterior_as_factorised = float(value)
+        self._found, self._log_posterior_as_factorised = point, float(value)
         return Mode(theta, point.x, self._caught_up(start.variance), staleness)
+
+    def quadratic(self) -> Quadratic:
+        """At the mode last found, with the weights that were factorised."""
+        assert self._found is not None
+        value, slope, weight = self._found.expansion
+        gradient = self.gaussian.project(self.gather(slope) + self._found.prior_slope)
+        return Quadratic(
+            self._found.eta, value, slope, weight - self._weight_lag, gradient, self._log_posterior_as_factorised
+        )
 
     def _caught_up(self, variance: Floats | None) -> float:
         """The log posterior, with log det H brought from the factorised weights to the mode's."""
@@ -223,7 +245,7 @@ class Laplace:
     def _moments(self, weight_slope: Floats) -> Moments:
         covariance = self.gaussian.covariance()
         variance = np.maximum(self.field.predictor_variance(covariance), 1e-300)
-        shift = self.gaussian.solve(self._gather(-weight_slope * variance[self._observed] / 2))
+        shift = self.gaussian.solve(self.gather(-weight_slope * variance[self._observed] / 2))
         return Moments(self._caught_up(variance[self._observed]), shift, covariance, variance)
 
     def moments(self, mode: Mode) -> Moments:
@@ -239,7 +261,7 @@ class Laplace:
         jacobian, products = field.weights(mode.theta[split:])[1], field.matrix_products(x)
 
         # How the gradient in x changes with each θ, and what each θ does with x held still.
-        pushes = np.vstack([*(self._gather(each.slope) for each in sensitivity.in_theta), -jacobian.T @ products])
+        pushes = np.vstack([*(self.gather(each.slope) for each in sensitivity.in_theta), -jacobian.T @ products])
         scores = np.array([each.value - variance * each.weight / 2 for each in sensitivity.in_theta])
         scores = scores.reshape(split, len(variance))
         of_field = field.log_normaliser(mode.theta[split:])[1]

@@ -31,6 +31,7 @@ class Posterior:
     """A weighted mixture of Gaussians, one for each integration point. `problems` is empty if the fit converged."""
 
     laplace: Laplace
+    peak: Peak
     modes: list[Mode]
     means: list[Floats]
     predictor: Mixture
@@ -38,6 +39,9 @@ class Posterior:
     hyperparameters: HyperPosterior
     scores: Scores
     problems: list[str]
+
+    def hyperparameter_quantiles(self, probabilities: list[float]) -> Floats:
+        return self.hyperparameters.quantiles(probabilities)
 
     def draws(self, reduce: Callable[[Floats], Result], pairs: int, seed: int, batch: int) -> Iterator[Result]:
         """`reduce` of each batch of at most 2 × `batch` joint draws of x, as columns.
@@ -74,6 +78,11 @@ class _Reader:
             cross = matrix @ self._gaussian.solve(matrix.T @ removed)
             variance = variance + (removed * (removed @ (removed.T @ cross) - 2 * cross)).sum(axis=1)
         return self._readout(mean), np.maximum(variance, 1e-300)
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of a piece of work that lies between these shares of the whole."""
+    return lambda stage, share: progress(stage, start + (end - start) * share)
 
 
 def _ticker(progress: Progress, stage: str, start: float, end: float, expected: int) -> Callable[[], None]:
@@ -163,4 +172,4 @@ def _integrate(laplace: Laplace, readouts: Mapping[str, Readout], progress: Prog
     if len(modes) < len(thetas):
         problems.append("the model could not be evaluated at some plausible amounts of smoothing")
     named = dict(zip(readouts, effects, strict=True))
-    return Posterior(laplace, modes, means, predictor, named, hyperposterior, scores, problems)
+    return Posterior(laplace, peak, modes, means, predictor, named, hyperposterior, scores, problems)

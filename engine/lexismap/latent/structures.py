@@ -140,7 +140,9 @@ def with_fewer_constraints(structure: Structure, graph: Graph, least_areas: floa
     count = kept + sum(map(len, children))
     signs = np.repeat([1.0, -1.0], [count, count - kept])
     basis = sparse.csr_array((signs, (rows, np.r_[0:count, kept:count])), shape=(len(graph), count))
-    constraints, anchors = (each[np.flatnonzero(is_large)] @ basis for each in (structure.constraints, structure.anchors))
+    constraints, anchors = (
+        each[np.flatnonzero(is_large)] @ basis for each in (structure.constraints, structure.anchors)
+    )
     return Structure(sparse.csr_array(basis.T @ structure.matrix @ basis), basis, constraints, anchors)
 
 

@@ -73,10 +73,24 @@ class ConstrainedGaussian:
         """Σ on the pattern."""
         return self._cholesky.selected_inverse(self._white @ self._mix, self._signs)
 
+    @property
+    def noise_size(self) -> int:
+        return len(self._white) + len(self._signs) - self._count
+
+    def colour(self, noise: Floats) -> Floats:
+        """D noise, where D = L'⁻¹[I − FF', G], so that DD' = Σ."""
+        (own, extra), held = np.split(noise, [len(self._white)]), slice(self._count)
+        loads = np.concatenate([-self._mix[held, held].T @ (self._white[:, held].T @ own), extra])
+        return self._cholesky.correlate(own + (loads.T @ self._mix.T @ self._white.T).T)
+
+    def colour_transposed(self, vector: Floats) -> Floats:
+        """D' vector."""
+        white, held = self._cholesky.whiten(self.project(vector)), slice(self._count)
+        loads = white @ self._white @ self._mix
+        return np.concatenate(
+            [white - self._white[:, held] @ (self._mix[held, held] @ loads[held]), loads[held.stop :]]
+        )
+
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Columns drawn from Normal(0, Σ)."""
-        noise, held = random.standard_normal((count, len(self._white))), slice(self._count)
-        misses = noise @ self._white[:, held] @ self._mix[held, held]
-        loads = np.hstack([-misses, random.standard_normal((count, len(self._signs) - self._count))])
-        noise += loads @ self._mix.T @ self._white.T
-        return self._cholesky.correlate(noise.T)
+        return self.colour(random.standard_normal((count, self.noise_size)).T)

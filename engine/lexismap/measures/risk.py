@@ -1,6 +1,6 @@
 """Relative risk and exceedance, each computed within a joint posterior draw and then summarised."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,12 +52,15 @@ class RiskDraws:
     is_mean: bool
 
     @classmethod
-    def from_batches(cls, cells: Cells, batches: Iterable[tuple[Floats, Floats]], draws: int) -> Self:
+    def from_batches(
+        cls, cells: Cells, batches: Iterable[tuple[Floats, Floats]], draws: int, progress: Callable[[float], None]
+    ) -> Self:
         """`batches` holds the `totals` of that many draws."""
         areas, periods, groups = cells.shape
         fitted, territory = (np.empty((size * periods, draws), float_type(cells)) for size in (areas, groups))
         done = 0
         for by_area, by_group in batches:
+            progress(done / draws)
             place = slice(done, done + by_area.shape[1])
             fitted[:, place], territory[:, place], done = by_area, by_group, place.stop
         return cls(

@@ -1,8 +1,9 @@
 """From a table, a map and a model to labelled results."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,18 @@ import pandas as pd
 
 from lexismap.arrays import Floats
 from lexismap.cores import occupying_a_core
-from lexismap.errors import FitError, InputError, counted, listing
-from lexismap.inference.posterior import Posterior, Progress, infer
+from lexismap.errors import FitError, InputError, counted, listing, nearest
+from lexismap.inference.posterior import Posterior, Progress, infer, part_of
+from lexismap.inference.sampled import CHAINS, SampledPosterior, sample
 from lexismap.linalg.backends import default_backend, single_threaded
 from lexismap.measures.cells import Cells
 from lexismap.measures.risk import RiskDraws, draw_plan
 from lexismap.measures.totals import totals_of
+from lexismap.memory import megabytes_available
 from lexismap.models.disease import result
+from lexismap.models.disease.agreement import sampler_summary
 from lexismap.models.disease.assembly import Assembly
+from lexismap.models.disease.memory import require_memory
 from lexismap.models.disease.model import SCALES, Model
 from lexismap.models.disease.result import DiseaseFit, FitDetail
 from lexismap.models.disease.support import resolve
@@ -27,7 +32,10 @@ from lexismap.tables.territory import Territory
 from lexismap.version import __version__
 
 DEFAULT_SEED = 1
-_SHARE_OF_INFERENCE = 0.7
+METHODS = ("laplace", "mcmc")
+DEFAULT_DRAWS, _FEWEST_DRAWS = 500, 25
+_SHARE_OF_INFERENCE, _SHARE_BEFORE_SAMPLING = 0.7, 0.05
+_WITH_A_HELPER = 1.7  # times the memory
 
 
 def fit(
@@ -37,6 +45,8 @@ def fit(
     *,
     neighbours: Iterable[tuple[str, str]] | None = None,
     seed: int = DEFAULT_SEED,
+    method: str = "laplace",
+    draws: int = DEFAULT_DRAWS,
     progress: Progress | None = None,
 ) -> DiseaseFit:
     """Fit a disease map.
@@ -47,10 +57,12 @@ def fit(
         model: A `Model`, or its keys. By default, the richest that the data support.
         neighbours: Pairs of area ids, in place of the neighbours that the shapes give or of the shapes altogether.
         seed: Seeds the draws behind relative risks and exceedance probabilities.
+        method: "laplace" is the fast fit. "mcmc" samples exactly, and says in `summary["mcmc"]` how far off that is.
+        draws: From each of the four chains of "mcmc".
         progress: Called with the current stage and the share of the work done.
 
     Raises:
-        InputError: The table, the map or the model is wrong.
+        InputError: The table, the map or the model is wrong, or the fit would not fit in memory.
         FitError: No estimate could be computed.
     """
     if not isinstance(table, pd.DataFrame) or not isinstance(areas, pd.DataFrame | None):
@@ -62,7 +74,8 @@ def fit(
         in_table = as_labels(table["area"]) if "area" in table else []
         territory = Territory.from_ids({*in_table, *(area for pair in pairs for area in pair)} - {""}, pairs)
     settled = model if isinstance(model, Model) else Model.from_dict(model or {})
-    return fit_territory(table, territory, settled, seed, progress, time.perf_counter() - started)
+    reading = time.perf_counter() - started
+    return fit_territory(table, territory, settled, seed, method, draws, progress=progress, seconds_reading=reading)
 
 
 def _as_pairs(neighbours: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -77,68 +90,100 @@ def fit_territory(
     territory: Territory | None,
     model: Model,
     seed: int = DEFAULT_SEED,
+    method: str = "laplace",
+    draws: int = DEFAULT_DRAWS,
+    *,
     progress: Progress | None = None,
     seconds_reading: float = 0.0,
 ) -> DiseaseFit:
     """`fit` for callers that already know the neighbours."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
-    report = progress or (lambda stage, share: None)
-    with single_threaded(), occupying_a_core():
-        clock = [time.perf_counter() - seconds_reading]
-        report("Checking the data", 0.0)
-        table = check_table(frame, territory, SCALES[model.likelihood], model.strata, model.covariates)
-        clock.append(time.perf_counter())
+    _check_options(seed, method, draws)
+    report, exact = progress or (lambda stage, share: None), method == "mcmc"
+    started = time.perf_counter() - seconds_reading
+    report("Checking the data", 0.0)
+    table = check_table(frame, territory, SCALES[model.likelihood], model.strata, model.covariates)
+    seconds = {"read": time.perf_counter() - started}
 
-        model, changes = resolve(model, table)
-        cells = Cells.from_table(table)
+    model, changes = resolve(model, table)
+    cells, available = Cells.from_table(table), megabytes_available()
+    needed = require_memory(table, cells, model, exact * CHAINS * draws, available)
+    with single_threaded(), occupying_a_core(room_for_two=_WITH_A_HELPER * needed < available):
         assembly = Assembly(table, cells, model)
-        posterior = infer(
-            assembly.field,
-            assembly.likelihood,
-            assembly.readouts,
-            lambda stage, share: report(stage, share * _SHARE_OF_INFERENCE),
-        )
+        study = _Study(table, cells, model, assembly, changes, int(seed), started, seconds)
+        field, totals = assembly.field, totals_of(cells, assembly.field)
+        fast_part = part_of(report, 0, _SHARE_BEFORE_SAMPLING if exact else 1)
+        posterior = infer(field, assembly.likelihood, assembly.readouts, part_of(fast_part, 0, _SHARE_OF_INFERENCE))
+        pairs, batch = draw_plan(cells)
+        summarising = part_of(fast_part, _SHARE_OF_INFERENCE, 1)
+        fast = study.label(posterior, posterior.draws(totals, pairs, seed, batch), 2 * pairs, summarising)
+        if not exact:
+            return fast
+        sampled = sample(posterior, assembly.readouts, draws, seed, part_of(report, _SHARE_BEFORE_SAMPLING, 0.97))
+        fit = study.label(sampled, sampled.draws(totals, batch), CHAINS * draws, part_of(report, 0.97, 1))
+        fit.summary.update(method=method, mcmc=sampler_summary(sampled, fast, fit))
+        return fit
+
+
+def _check_options(seed: int, method: str, draws: int) -> None:
+    for name, value, least in (("seed", seed, 0), ("number of draws", draws, _FEWEST_DRAWS)):
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"The {name} must be a whole number, {least} or more, not {value!r}.")
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {nearest(method, METHODS)}")
+
+
+@dataclass(frozen=True, eq=False)
+class _Study:
+    """A model set up on a table, with what is needed to label a posterior of it."""
+
+    table: CaseTable
+    cells: Cells
+    model: Model
+    assembly: Assembly
+    changes: list[str]
+    seed: int
+    started: float
+    seconds: dict[str, float]
+
+    def label(
+        self,
+        posterior: Posterior | SampledPosterior,
+        totals: Iterable[tuple[Floats, Floats]],
+        draws: int,
+        progress: Progress,
+    ) -> DiseaseFit:
+        table, cells, model, assembly = self.table, self.cells, self.model, self.assembly
         estimates = result.cell_table(table, posterior.predictor)
         effects = result.effect_table(posterior, assembly.levels)
         hyperparameters = result.hyperparameter_table(posterior)
         if not np.isfinite([*asdict(posterior.scores).values(), posterior.predictor.sd.sum()]).all():
             raise FitError("The fit failed: some estimates are not finite. Try a simpler model.")
-        clock.append(time.perf_counter())
+        seconds = self.seconds | {"fit": self._seconds_beyond(self.seconds)}
 
-        risks = _risk_draws(posterior, cells, seed, report)
+        risks = RiskDraws.from_batches(cells, totals, draws, partial(progress, "Computing relative risks"))
         areas = result.area_table(table, cells, risks, model.reference)
         rates = result.cell_rates(table, cells, posterior.predictor, hyperparameters)
-        clock.append(time.perf_counter())
+        seconds["summarise"] = self._seconds_beyond(seconds)
 
-    warnings = [f"The fit did not converge: {problem}. Do not rely on it." for problem in posterior.problems]
-    warnings += [*table.warnings, *changes, *assembly.warnings, *_data_warnings(table, cells)]
-    warnings += _prior_warnings(model, hyperparameters, assembly.priors.unit)
-    summary = {
-        "model": model.to_dict(),
-        **asdict(posterior.scores),
-        "converged": not posterior.problems,
-        "warnings": warnings,
-        "backend": default_backend().name,
-        "version": __version__,
-        "seed": int(seed),
-        "seconds": dict(zip(("read", "fit", "summarise"), np.diff(clock).round(4).tolist(), strict=True)),
-    }
-    detail = FitDetail(table.territory, table.ages, table.periods, rates, risks, posterior.readouts.get("spatial"))
-    return DiseaseFit(estimates, areas, effects, hyperparameters, summary, model, detail)
+        warnings = [f"The fit did not converge: {problem}. Do not rely on it." for problem in posterior.problems]
+        warnings += [*table.warnings, *self.changes, *assembly.warnings, *_data_warnings(table, cells)]
+        warnings += _prior_warnings(model, hyperparameters, assembly.priors.unit)
+        summary = {
+            "model": model.to_dict(),
+            "method": "laplace",
+            **asdict(posterior.scores),
+            "converged": not posterior.problems,
+            "warnings": warnings,
+            "backend": default_backend().name,
+            "version": __version__,
+            "seed": self.seed,
+            "seconds": {stage: round(value, 4) for stage, value in seconds.items()},
+        }
+        detail = FitDetail(table.territory, table.ages, table.periods, rates, risks, posterior.readouts.get("spatial"))
+        return DiseaseFit(estimates, areas, effects, hyperparameters, summary, model, detail)
 
-
-def _risk_draws(posterior: Posterior, cells: Cells, seed: int, report: Progress) -> RiskDraws:
-    pairs, batch = draw_plan(cells)
-
-    def batches() -> Iterator[tuple[Floats, Floats]]:
-        done = 0
-        for totals in posterior.draws(totals_of(cells, posterior.laplace.field), pairs, seed, batch):
-            report("Computing relative risks", _SHARE_OF_INFERENCE + (1 - _SHARE_OF_INFERENCE) * done / (2 * pairs))
-            done += totals[0].shape[1]
-            yield totals
-
-    return RiskDraws.from_batches(cells, batches(), 2 * pairs)
+    def _seconds_beyond(self, counted: dict[str, float]) -> float:
+        return time.perf_counter() - self.started - sum(counted.values())
 
 
 def _data_warnings(table: CaseTable, cells: Cells) -> list[str]:

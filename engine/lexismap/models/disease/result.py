@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Floats
-from lexismap.inference.mixture import Mixture
 from lexismap.inference.posterior import Posterior
+from lexismap.inference.sampled import Marginals, SampledPosterior
 from lexismap.measures.cells import Cells, inverse_link
 from lexismap.measures.rates import Rates, fitted_counts
 from lexismap.measures.raw import RawFigures, Reference, ratio
@@ -32,7 +32,7 @@ class FitDetail:
     periods: Axis | None
     rates: Rates
     risks: RiskDraws
-    spatial: Mixture | None
+    spatial: Marginals | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def detail_of(fit: DiseaseFit) -> FitDetail:
     return fit._detail
 
 
-def cell_rates(table: CaseTable, cells: Cells, predictor: Mixture, hyperparameters: pd.DataFrame) -> Rates:
+def cell_rates(table: CaseTable, cells: Cells, predictor: Marginals, hyperparameters: pd.DataFrame) -> Rates:
     fitted, size = fitted_counts(cells, predictor), cells.exposure
     medians = dict(zip(hyperparameters["name"], hyperparameters["median"], strict=True))
     sd, rho = medians.get("likelihood.sd", 0.0), medians.get("likelihood.rho", 0.0)
@@ -77,7 +77,7 @@ def cell_rates(table: CaseTable, cells: Cells, predictor: Mixture, hyperparamete
     return Rates(cells, fitted, variance)
 
 
-def cell_table(table: CaseTable, predictor: Mixture) -> pd.DataFrame:
+def cell_table(table: CaseTable, predictor: Marginals) -> pd.DataFrame:
     rows, given = len(table.labels), table.outcomes.columns
     per_person: Floats | float = 1.0
     if table.scale == "rate" and "expected" in given:
@@ -105,7 +105,7 @@ def area_table(table: CaseTable, cells: Cells, risks: RiskDraws, reference: Refe
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)[AREA_COLUMNS]
 
 
-def effect_table(posterior: Posterior, levels: dict[str, list[str]]) -> pd.DataFrame:
+def effect_table(posterior: Posterior | SampledPosterior, levels: dict[str, list[str]]) -> pd.DataFrame:
     parts = [
         pd.DataFrame({"term": term, "level": levels[term], "mean": effect.mean, "sd": effect.sd}).assign(
             lower=effect.quantile(0.025), upper=effect.quantile(0.975)
@@ -115,9 +115,12 @@ def effect_table(posterior: Posterior, levels: dict[str, list[str]]) -> pd.DataF
     return pd.concat(parts, ignore_index=True)
 
 
-def hyperparameter_table(posterior: Posterior) -> pd.DataFrame:
+def hyperparameter_table(posterior: Posterior | SampledPosterior) -> pd.DataFrame:
     quantiles = pd.DataFrame(
-        posterior.hyperparameters.quantiles([0.025, 0.5, 0.975]), columns=["lower", "median", "upper"]
+        posterior.hyperparameter_quantiles([0.025, 0.5, 0.975]), columns=["lower", "median", "upper"]
     )
     quantiles.insert(0, "name", pd.Series([each.name for each in posterior.laplace.hyperparameters], dtype=str))
+    if isinstance(posterior, SampledPosterior):
+        own = slice(len(quantiles))
+        return quantiles.assign(r_hat=posterior.mixing.r_hat[own], ess=posterior.mixing.effective[own])
     return quantiles

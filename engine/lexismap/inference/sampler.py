@@ -1,0 +1,169 @@
+"""An exact sampler of the hyperparameters θ and the latent field x together.
+
+It writes x = m(θ) + D(θ)u, where m is the mode and DD' the covariance of the Gaussian approximation q there. The target
+
+    p(θ, u) ∝ Normal(u) · p(θ, x, y) / q(x | θ)
+
+has the exact posterior as its law of (θ, x), however poor q is; a poor q only slows the mixing. A sweep moves θ with u
+held still, which takes the whole field along as in a one-block update (Knorr-Held and Rue 2002), and then moves u by
+Hamiltonian Monte Carlo, in which the normal part is integrated exactly (Shahbaba et al. 2014).
+"""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lexismap.arrays import Floats
+from lexismap.inference.hyperposterior import HyperPosterior
+from lexismap.inference.laplace import Laplace, NoModeError
+from lexismap.inference.search import Peak
+
+_STALENESS = 0.3
+_SHARE_OF_JUMPS = 0.75
+_WANTED_ACCEPTANCE = 0.8
+_MOST_LEAPS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Where a chain stands. `leap` is the Hamiltonian step, an angle."""
+
+    theta: Floats
+    u: Floats
+    random: np.random.Generator
+    leap: float = 0.5
+    sweeps: int = 0
+
+
+class Stretch(NamedTuple):
+    """A run of sweeps: where it ended, a row of θ and of x for each, and the shares of accepted moves of θ and u."""
+
+    chain: Chain
+    theta: Floats
+    x: Floats
+    accepted: Floats
+
+
+class _Frame:
+    """The map from u to x at one θ. It holds `laplace`'s factor, so that must not be used for another meanwhile."""
+
+    def __init__(self, laplace: Laplace, peak: Peak, theta: Floats) -> None:
+        # The guess does not depend on the chain's past, so the frame is a function of θ alone.
+        self.laplace, self.mode = laplace, laplace.mode(theta, peak.slope.guess(theta), _STALENESS)
+        self._at_mode, self._density = laplace.quadratic(), laplace.density(theta)
+
+    def place(self, u: Floats) -> tuple[Floats, float, Floats]:
+        """x, the log of p / q there, and the part of the likelihood's slope that q lacks."""
+        laplace, known = self.laplace, self._at_mode
+        away = laplace.gaussian.colour(u)
+        moved = laplace.observed_predictor(away)
+        value, slope, _ = self._density.expand(known.eta + moved)
+        pull = known.weight * moved
+        excess = (value - known.value).sum() - moved @ (known.slope - pull / 2) + known.gradient @ away
+        return self.mode.x + away, float(known.log_posterior + excess), slope - known.slope + pull
+
+    def force(self, lacking: Floats) -> Floats:
+        """The gradient in u of log p / q."""
+        return self.laplace.gaussian.colour_transposed(self.laplace.gather(lacking) + self._at_mode.gradient)
+
+
+class _State(NamedTuple):
+    frame: _Frame
+    u: Floats
+    x: Floats
+    log_ratio: float
+    lacking: Floats
+
+
+def _state(frame: _Frame, u: Floats) -> _State:
+    return _State(frame, u, *frame.place(u))
+
+
+def _chance(log_odds: float) -> float:
+    return 0.0 if np.isnan(log_odds) else float(np.exp(min(log_odds, 0)))
+
+
+class Sampler:
+    def __init__(self, laplace: Laplace, peak: Peak, hyperposterior: HyperPosterior) -> None:
+        self._peak, self._proposal = peak, hyperposterior
+        self._laplaces = laplace, Laplace(laplace.field, laplace.likelihood)  # one for the state, one for a proposal
+
+    def start(self, random: np.random.Generator) -> Chain:
+        """Chains start from the proposal, which is wider than the posterior."""
+        laplace = self._laplaces[0]
+        u = random.standard_normal(laplace.gaussian.noise_size) / 2  # a far start can reject every leap
+        for _ in range(20):
+            theta = np.clip(self._proposal.propose(random), laplace.lower, laplace.upper)
+            if self._try(laplace, theta, u):
+                return Chain(theta, u, random)
+        raise NoModeError
+
+    def _try(self, laplace: Laplace, theta: Floats, u: Floats) -> _State | None:
+        if (theta < laplace.lower).any() or (theta > laplace.upper).any():
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                state = _state(_Frame(laplace, self._peak, theta), u)
+        except NoModeError:
+            return None
+        return state if np.isfinite(state.log_ratio) else None
+
+    def _move_theta(self, state: _State, random: np.random.Generator) -> _State:
+        """A jump to a fresh draw from the approximation, or a random step, which reaches wherever that does not."""
+        here, proposal = state.frame.mode.theta, self._proposal
+        if not len(here):
+            return state
+        if random.random() < _SHARE_OF_JUMPS:
+            theta = proposal.propose(random)
+            correction = proposal.log_proposal(here) - proposal.log_proposal(theta)
+        else:
+            theta, correction = here + proposal.step(random), 0.0
+        spare = self._laplaces[state.frame.laplace is self._laplaces[0]]
+        trial = self._try(spare, theta, state.u)
+        return trial if trial and random.random() < _chance(trial.log_ratio - state.log_ratio + correction) else state
+
+    @staticmethod
+    def _move_u(state: _State, leap: float, random: np.random.Generator) -> tuple[_State, float]:
+        """The next state, and the chance with which the move was accepted."""
+        frame, angle = state.frame, leap * random.uniform(0.6, 1.2)
+        momentum = random.standard_normal(len(state.u))
+        before = state.log_ratio - (state.u @ state.u + momentum @ momentum) / 2
+        trial, force = state, frame.force(state.lacking)
+        for _ in range(int(np.clip(round(np.pi / 2 / leap), 1, _MOST_LEAPS))):
+            momentum = momentum + angle / 2 * force
+            trial, momentum = (
+                _state(frame, np.cos(angle) * trial.u + np.sin(angle) * momentum),
+                np.cos(angle) * momentum - np.sin(angle) * trial.u,
+            )
+            if not trial.log_ratio > state.log_ratio - 1e4:
+                return state, 0.0
+            force = frame.force(trial.lacking)
+            momentum += angle / 2 * force
+        chance = _chance(trial.log_ratio - (trial.u @ trial.u + momentum @ momentum) / 2 - before)
+        return (trial if random.random() < chance else state), chance
+
+    def advance(self, sweeps: int, tuning: bool) -> Callable[[Chain], Stretch]:
+        """A function that runs a chain on, and leaves the one given as it was."""
+
+        def run(chain: Chain) -> Stretch:
+            random, leap = deepcopy(chain.random), chain.leap
+            state = self._try(self._laplaces[0], chain.theta, chain.u)
+            assert state is not None
+            thetas, xs, accepted = [], [], np.zeros(2)
+            for number in range(chain.sweeps, chain.sweeps + sweeps):
+                moved = self._move_theta(state, random)
+                with np.errstate(all="ignore"):  # a leap too far overflows, and is rejected
+                    following, chance = self._move_u(moved, leap, random)
+                accepted += (moved is not state, following is not moved)
+                state = following
+                if tuning:
+                    leap = min(leap * np.exp((chance - _WANTED_ACCEPTANCE) / (1 + number / 10)), np.pi / 2)
+                thetas.append(state.frame.mode.theta)
+                xs.append(state.x)
+            end = replace(chain, theta=thetas[-1], u=state.u, random=random, leap=leap, sweeps=chain.sweeps + sweeps)
+            return Stretch(end, np.array(thetas), np.array(xs), accepted / sweeps)
+
+        return run
