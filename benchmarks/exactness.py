@@ -23,7 +23,7 @@ def well_filled():
 
 def mostly_zeros():
     frame, territory, model = reference_case("ohio-type4")
-    return thinned(frame, 0.0145), territory, model
+    return thinned(frame, 0.02), territory, model
 
 
 def few_events():

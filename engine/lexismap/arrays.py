@@ -32,6 +32,13 @@ def index_type(limit: int) -> type[np.signedinteger]:
     return np.int32 if limit < 2**31 else np.int64
 
 
+def compact(matrix: Any) -> Sparse:
+    """Any sparse matrix by rows, with narrow indices."""
+    rows = sparse.csr_array(matrix)
+    kind = index_type(max(rows.nnz, *rows.shape))
+    return sparse.csr_array((rows.data, rows.indices.astype(kind), rows.indptr.astype(kind)), shape=rows.shape)
+
+
 def ragged_range(lengths: Ints) -> tuple[Ints, Ints]:
     """For runs of the given lengths laid end to end: each element's run, and its place in that run."""
     run = np.repeat(np.arange(len(lengths)), lengths)

@@ -11,6 +11,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from multiprocessing.connection import Connection, Pipe
@@ -25,6 +26,7 @@ _PIPE_BYTES = 1 << 20
 # A forked copy can inherit a lock that nobody will release. It gets these seconds, beyond thrice what the parent took.
 _PATIENCE = 2.0
 _ROOM_FOR_TWO = ContextVar("room_for_two", default=True)
+_HELPED = threading.Lock()
 
 
 def _cores() -> list[int]:
@@ -62,7 +64,7 @@ def _every_fit_can_have_two() -> bool:
 
 
 def may_share() -> bool:
-    allowed = _ROOM_FOR_TWO.get() and os.environ.get("LEXISMAP_CORES") != "1"
+    allowed = _ROOM_FOR_TWO.get() and not _HELPED.locked() and os.environ.get("LEXISMAP_CORES") != "1"
     return allowed and threading.active_count() == 1 and _every_fit_can_have_two()
 
 
@@ -84,7 +86,7 @@ def _helper(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterat
     import fcntl
 
     results, pipe = Pipe(duplex=False)
-    with results, ExitStack() as ending:
+    with _HELPED, results, ExitStack() as ending:
         with pipe, warnings.catch_warnings(), suppress(OSError):
             warnings.simplefilter("ignore", DeprecationWarning)  # about the idle threads of BLAS and Arrow
             with suppress(OSError):
@@ -124,3 +126,11 @@ def on_two_cores(function: Callable[[Item], Result], items: Sequence[Item], *, w
             yield result
             done += 1
     yield from map(function, items[done:])
+
+
+def in_two_threads(function: Callable[[Item], Result], items: Sequence[Item], *, worthwhile: bool) -> list[Result]:
+    """`map`, for work that is mostly NumPy's."""
+    if not (worthwhile and may_share()):
+        return list(map(function, items))
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(function, items))

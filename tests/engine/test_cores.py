@@ -5,13 +5,15 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
 import lexismap
 from lexismap import cores
 from lexismap.inference import laplace
-from tests.simulated import PAIRS, study
+from lexismap.linalg import fronts
+from tests.simulated import PAIRS, laplace_of, study
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks a helper")
 
@@ -87,3 +89,15 @@ assert lexismap.fit(data.table, data.areas).converged
 assert np.allclose(scipy.linalg.inv(matrix) @ matrix, np.eye(600))
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
+
+
+@pytest.mark.usefixtures("idle_machine")
+def test_the_selected_inverse_is_the_same_in_two_threads(monkeypatch):
+    monkeypatch.setattr(fronts, "_LOOP_COST", 0)
+    variances = []
+    for least_work in (0, float("inf")):
+        monkeypatch.setattr(fronts, "_WORTH_THREADS", least_work)
+        approximation, _ = laplace_of(study(), interaction="II")
+        variances.append(approximation.moments(approximation.mode(np.full(7, -1.0))).covariance)
+        assert (len(approximation.gaussian._cholesky._tree.branches) > 1) == (least_work == 0)
+    assert np.array_equal(*variances)

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from lexismap.arrays import Floats, Ints, Sparse, block_diagonal, identity, indicator
+from lexismap.arrays import Floats, Ints, Sparse, block_diagonal, compact, identity, indicator
 from lexismap.latent.terms import Term
 from lexismap.linalg.pattern import Congruence, Pattern
 
@@ -58,7 +58,7 @@ class LatentField:
         rows = _slices([grid.shape[0] for grid in grids])
         self.points = [block.point_of_cell + own.start for block, own in zip(blocks, rows, strict=True)]
         self.to_points: Sparse = block_diagonal(grids)
-        self.to_cells: Sparse = sparse.csr_array(sparse.hstack(points, format="csr"))
+        self.to_cells: Sparse = compact(sparse.hstack(points, format="csr"))
         self._from_points, self._from_cells = self.to_points.T, self.to_cells.T
 
         places = [identity(self.size)[where] for where in self._x_slices]
@@ -68,7 +68,7 @@ class LatentField:
         self.constraints: Sparse = block_diagonal([term.constraints for term in self.terms])
         self.anchors: Sparse = sparse.csr_array(sparse.vstack(anchors, format="csr"))
         self.matrix_of_anchor = np.repeat(np.arange(len(anchors)), [anchor.shape[0] for anchor in anchors])
-        self._stacked = sparse.csr_array(sparse.vstack(matrices, format="csr"))
+        self._stacked = compact(sparse.vstack(matrices, format="csr"))
 
         self._steps = self._congruences(grids)
         pins = [anchor.T @ anchor for anchor in anchors]
@@ -93,7 +93,7 @@ class LatentField:
         entries = sparse.coo_array(sparse.vstack(matrices))
         number, row = np.divmod(entries.row, self.size)
         positions = self.pattern.locate(row, entries.col)
-        return sparse.csr_array((entries.data, (number, positions)), shape=(len(matrices), len(self.pattern)))
+        return compact(sparse.csr_array((entries.data, (number, positions)), shape=(len(matrices), len(self.pattern))))
 
     def effects_of(self, name: str) -> Sparse:
         """The matrix that takes x to the effects of the named term."""

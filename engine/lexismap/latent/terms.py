@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import expit
 
-from lexismap.arrays import Floats, Sparse, block_diagonal, identity
+from lexismap.arrays import Floats, Sparse, block_diagonal, compact, identity
 from lexismap.latent.graph import Graph
 from lexismap.latent.hyperpriors import Hyperparameter
 from lexismap.latent.spectrum import Spectrum
@@ -54,7 +54,9 @@ class _ScaledBlocks(Term):
         self.constraints = block_diagonal([part.constraints for part in structures])
         edges = np.cumsum([0, *(part.size for part in structures)])
         places = [identity(edges[-1])[start:stop] for start, stop in pairwise(edges)]
-        self.matrices = tuple(place.T @ part.matrix @ place for part, place in zip(structures, places, strict=True))
+        self.matrices = tuple(
+            compact(place.T @ part.matrix @ place) for part, place in zip(structures, places, strict=True)
+        )
         self.anchors = tuple(part.anchors @ place for part, place in zip(structures, places, strict=True))
         self._ranks = np.array([part.rank for part in structures])
 

@@ -58,10 +58,11 @@ class ScikitSparse:
             (np.ones(len(pattern)), pattern.rows.astype(np.int32), pattern.column_starts.astype(np.int32)),
             shape=(pattern.size, pattern.size),
         )
-        self._factor = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
+        self._symbolic = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
+        self._factor: Any = None
 
     def factorise(self, values: Floats) -> None:
-        self._matrix.data = values
+        self._matrix.data, self._factor = values, self._factor or self._symbolic.copy()
         try:
             self._factor.cholesky_inplace(self._matrix)
         except self._cholmod.CholmodNotPositiveDefiniteError as error:
@@ -77,7 +78,7 @@ class ScikitSparse:
         return self._factor.solve_Lt(right, use_LDLt_decomposition=False)
 
     def release(self, *, structure: bool) -> tuple[Floats, tuple[Ints, Ints] | None]:
-        lower = self._factor.L()
+        lower, self._factor = self._factor.L(), None
         return lower.data, (lower.indptr, lower.indices) if structure else None
 
 

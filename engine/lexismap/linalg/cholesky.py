@@ -15,12 +15,12 @@ class Cholesky:
     def __init__(self, pattern: Pattern) -> None:
         self._order = elimination_order(pattern)
         self._place = np.argsort(self._order)
-        self._ordered, self._entry_place = pattern.permuted(self._order)
+        ordered, self._entry_place = pattern.permuted(self._order)
         self._entry_order = np.empty_like(self._entry_place)
         self._entry_order[self._entry_place] = np.arange(len(pattern))
-        self._diagonal = np.flatnonzero(self._ordered.rows == self._ordered.columns)
-        self._backend = default_backend()(self._ordered)
-        self._tree: FrontTree | None = None
+        self._diagonal = np.flatnonzero(ordered.rows == ordered.columns)
+        self._backend = default_backend()(ordered)
+        self._tree: FrontTree | Pattern = ordered  # until the factor's structure is known
         self._frontal: FrontalFactor | None = None
         self.log_determinant = np.nan
 
@@ -48,11 +48,10 @@ class Cholesky:
     def selected_inverse(self, update: Floats | None = None, signs: Floats | None = None) -> Floats:
         """The inverse on the pattern, plus V · diag(signs) · V' with V = correlate(update), if given."""
         if self._frontal is None:
-            values, structure = self._backend.release(structure=self._tree is None)
-            if structure:
-                self._tree = FrontTree(*structure, self._ordered)
-            del structure
-            assert self._tree is not None
+            values, structure = self._backend.release(structure=isinstance(self._tree, Pattern))
+            if isinstance(self._tree, Pattern):
+                assert structure
+                self._tree = FrontTree(*structure, self._tree)
             self._frontal = FrontalFactor(self._tree, values)
             del values
         if update is None or signs is None:

@@ -15,10 +15,12 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from lexismap.arrays import Flags, Floats, Ints, index_type
+from lexismap.cores import in_two_threads
 from lexismap.linalg.pattern import Pattern
 
 # What a pass through the Python loop costs, in multiplications. Fronts merge while that adds fewer than this.
 _LOOP_COST = 600_000
+_WORTH_THREADS = 2e9
 
 
 @dataclass(eq=False)
@@ -121,7 +123,30 @@ class FrontTree:
                     wanted_places=wanted_places.astype(index_type(filled.size)),
                 )
             )
+        self.trunk, self.branches = self._divided()
+        # The last front to read each front's covariance; that of the trunk is read by branches in any order.
         self.last_child = {front.parent: number for number, front in enumerate(self.fronts)}
+        self.last_child |= {self.fronts[branch[0]].parent: -1 for branch in self.branches}
+
+    def _divided(self) -> tuple[list[int], list[list[int]]]:
+        """The fronts near the root and, if they are worth two threads, the independent subtrees below them."""
+        work = [_work(len(front.filled), len(front.below)) for front in self.fronts]
+        total = sum(work)
+        for number, front in reversed(list(enumerate(self.fronts))):
+            if front.parent >= 0:
+                work[front.parent] += work[number]
+        if total < _WORTH_THREADS:
+            return list(range(len(work))), []
+        trunk = []
+        head: dict[int, int] = {}
+        branches: dict[int, list[int]] = {}
+        for number, front in enumerate(self.fronts):
+            if work[number] > total / 3:
+                trunk.append(number)
+            else:
+                head[number] = head.get(front.parent, number)
+                branches.setdefault(head[number], []).append(number)
+        return trunk, sorted(branches.values(), key=lambda branch: -work[branch[0]])
 
 
 class FrontalFactor:
@@ -129,13 +154,15 @@ class FrontalFactor:
 
     def __init__(self, tree: FrontTree, values: Floats) -> None:
         self._tree = tree
-        self._blocks: list[tuple[Floats, Floats]] = []
-        for front in tree.fronts:
+
+        def block(front: _Front) -> tuple[Floats, Floats]:
             transposed = np.zeros(front.filled.shape)
             transposed[front.filled] = values[front.stored]
             width = len(transposed)
             inverse = dtrtri(transposed[:, :width].T, lower=1)[0]
-            self._blocks.append((inverse, inverse.T @ transposed[:, width:]))
+            return inverse, inverse.T @ transposed[:, width:]
+
+        self._blocks = in_two_threads(block, tree.fronts, worthwhile=bool(tree.branches))
 
     def solve_lower(self, right: Floats) -> Floats:
         result = np.array(right)
@@ -156,24 +183,30 @@ class FrontalFactor:
         tree, entries = self._tree, np.empty(self._tree.entries)
         update = self.solve_upper(update) if len(signs) else update
         open_fronts: dict[int, Floats] = {}
-        for number, (front, (inverse, multipliers)) in enumerate(zip(tree.fronts, self._blocks, strict=True)):
-            width, height = front.filled.shape
-            has_children = number in tree.last_child
-            covariance = np.empty((height if has_children else width, height))
-            top = covariance[:width]
-            top[:, :width] = inverse.T @ inverse
-            if front.parent >= 0:
-                lower = open_fronts[front.parent].take(front.within_parent, 0).take(front.within_parent, 1)
-                if tree.last_child[front.parent] == number:
-                    del open_fronts[front.parent]
-                np.negative(multipliers @ lower, out=top[:, width:])
-                top[:, :width] -= top[:, width:] @ multipliers.T
+
+        def descend(numbers: list[int]) -> None:
+            for number in numbers:
+                front, (inverse, multipliers) = tree.fronts[number], self._blocks[number]
+                width, height = front.filled.shape
+                has_children = number in tree.last_child
+                covariance = np.empty((height if has_children else width, height))
+                top = covariance[:width]
+                top[:, :width] = inverse.T @ inverse
+                if front.parent >= 0:
+                    lower = open_fronts[front.parent].take(front.within_parent, 0).take(front.within_parent, 1)
+                    if tree.last_child[front.parent] == number:
+                        del open_fronts[front.parent]
+                    np.negative(multipliers @ lower, out=top[:, width:])
+                    top[:, :width] -= top[:, width:] @ multipliers.T
+                    if has_children:
+                        covariance[width:, :width] = top[:, width:].T
+                        covariance[width:, width:] = lower
                 if has_children:
-                    covariance[width:, :width] = top[:, width:].T
-                    covariance[width:, width:] = lower
-            if has_children:
-                open_fronts[number] = covariance
-            if len(signs):
-                top = top + (update[front.columns] * signs) @ update[front.rows].T
-            entries[front.wanted] = top.take(front.wanted_places)
+                    open_fronts[number] = covariance
+                if len(signs):
+                    top = top + (update[front.columns] * signs) @ update[front.rows].T
+                entries[front.wanted] = top.take(front.wanted_places)
+
+        descend(tree.trunk)
+        in_two_threads(descend, tree.branches, worthwhile=bool(tree.branches))
         return entries
