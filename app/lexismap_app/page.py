@@ -22,6 +22,7 @@ from lexismap_app.views.lexis import Lexis
 from lexismap_app.views.maps import Maps
 from lexismap_app.views.model_controls import FitControls, ModelControls
 from lexismap_app.views.prepare.page import PreparePage
+from lexismap_app.views.sampler import SamplerCheck
 from lexismap_app.views.table import AreaTable
 from lexismap_app.views.toolbar import Toolbar
 from lexismap_app.views.trend import Trend
@@ -52,7 +53,9 @@ class ResultTabs(View):
         parts = {
             "Overview": overview,
             "Maps by period": MapGrid(session).start(),
-            "About this fit": AboutFit(session).start(),
+            "About this fit": pn.Column(
+                SamplerCheck(session).start(), AboutFit(session).start(), sizing_mode="stretch_width"
+            ),
         }
         # The contents lie beside the tab bar: inside it they are not drawn until opened, and throw if changed before.
         self._contents = [pn.Column(part, sizing_mode="stretch_width") for part in parts.values()]

@@ -111,3 +111,13 @@ def test_panel_serve_works_too(browser, tmp_path):
         tab.wait(lambda: len(tab.column("areas", "risk")) == 52)
         tab.close()
     assert tab.complaints == []
+
+
+def test_the_fast_fit_is_checked_with_mcmc_and_comes_back(dashboard):
+    page = dashboard.open("?data=belgium_lung&tab=2").page
+    dashboard.button("Check with MCMC").click()
+    expect(page.locator(".sampler-check")).to_contain_text("agrees with the exact sampler")
+    expect(page.locator(".sampler-check")).to_contain_text("largest R-hat is 1.0")
+    expect(page.locator(".findings")).to_contain_text("results of the exact sampler")
+    dashboard.button("Back to the fast fit").click()
+    expect(page.locator(".findings")).not_to_contain_text("exact sampler")

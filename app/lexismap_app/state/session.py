@@ -1,6 +1,5 @@
 """The state of one browser session. Views read and set its parameters, and never call each other."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import param
 
 from lexismap import InputError
-from lexismap.models.disease.fitting import fit_territory
+from lexismap.models.disease.fitting import DEFAULT_SEED, fit_territory
 from lexismap_app.jobs.pool import Job, Pool, Schedule
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.preparation import Preparation
@@ -23,6 +22,7 @@ class Session(param.Parameterized):
     source: Any = param.Parameter()
     model: Any = param.Parameter()
     stratum: Any = param.Parameter((), doc="A Stratum: the rows to fit alone")
+    draws: Any = param.Parameter(doc="For each chain of the exact sampler; None is the fast fit")
 
     # Data that are being made ready. While they are, their page takes the place of the results.
     preparation: Any = param.Parameter()
@@ -55,17 +55,17 @@ class Session(param.Parameterized):
         super().__init__(source=source, model=source.default_model)
         self.schedule, self._pool = schedule, pool
         self._job: Job | None = None
-        self._shown: Hashable = None
+        self._shown: tuple[Any, ...] = ()
         self.files = self._followed(Preparation(pool, schedule))
 
     @property
-    def _key(self) -> Hashable:
-        return self.source, self.model, self.stratum
+    def _key(self) -> tuple[Any, ...]:
+        return self.source, self.model, self.stratum, self.draws
 
     def open(self, source: Source) -> None:
         """Switch to other data, and fit their default model."""
         self.cancel()
-        reset = {"stratum": (), "analysis": None, "outdated": False, "threshold": None, **_NO_SELECTION}
+        reset = {"stratum": (), "draws": None, "analysis": None, "outdated": False, "threshold": None, **_NO_SELECTION}
         self.param.update(source=source, model=source.default_model, preparation=None, **reset)
         self.fit()
 
@@ -108,12 +108,18 @@ class Session(param.Parameterized):
         self.error = ""
         if model != self.model:
             self.cancel()
-            self.model = model
+            self.param.update(model=model, draws=None)
             self._recall()
 
     def change_stratum(self, stratum: Stratum) -> None:
         self.cancel()
-        self.stratum = stratum
+        self.param.update(stratum=stratum, draws=None)
+        self.fit()
+
+    def sample(self, draws: int | None) -> None:
+        """Show the exact sampler's results in place of the fast fit's, or with None go back to those."""
+        self.cancel()
+        self.draws = draws
         self.fit()
 
     def fit(self) -> None:
@@ -123,7 +129,8 @@ class Session(param.Parameterized):
         def listener(kind: str, payload: Any) -> None:
             self.schedule(partial(self._receive, job, kind, payload))
 
-        job = self._job = Job(fit_territory, self.source.fit_arguments(self.model, self.stratum), listener)
+        sampling = (DEFAULT_SEED, "mcmc", self.draws) if self.draws else ()
+        job = self._job = Job(fit_territory, self.source.fit_arguments(self.model, self.stratum) + sampling, listener)
         self.param.update(progress=("Waiting to start", 0.0), error="")
         self._pool.submit(job)
 
@@ -142,7 +149,7 @@ class Session(param.Parameterized):
             self._shown = self._key
             self.param.update(analysis=known, analysed_stratum=self.stratum, outdated=False, error="")
         else:
-            self.outdated = self.analysis is not None
+            self.outdated = self.analysis is not None and self._shown[:-1] != self._key[:-1]
         return known is not None
 
     def _receive(self, job: Job, kind: str, payload: Any) -> None:

@@ -40,6 +40,7 @@ class Findings(View):
             ),
             (session.outdated, f"These results are out of date: they are from earlier choices. {advice}", "warning"),
             (session.source.dataset.about.simulated, "These data are simulated.", "warning"),
+            (analysis and "mcmc" in analysis.fit.summary, "These are the results of the exact sampler (MCMC).", "info"),
             (self._notice and session.source is self._notice_is_about, self._notice, "info"),
             (not analysis and not session.error, waiting, "info"),
         ]
