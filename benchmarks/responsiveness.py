@@ -17,44 +17,46 @@ from tests.browser.driver import Dashboard, chromium, running_server
 
 REPEATS = 5
 # `act` changes the page; the clock stops once `watched` has new data and the browser has painted.
-TIMED = """async ([name, act]) => {
+TIMED = """async ([name, act, element]) => {
     const named = (name) => Bokeh.documents[0].get_model_by_name(name), watched = named(name)
     const changed = new Promise((resolve) => watched.properties.data.change.connect(resolve))
     const started = performance.now()
-    new Function("named", act)(named)
+    new Function("named", "element", act)(named, element)
     await changed
     await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
     return (performance.now() - started) / 1000
 }"""
 ACTIONS = {
-    "Period": ("areas", "named('period_slider').data.value = {number} % 2"),
-    "Threshold": ("areas", "named('threshold').value = '1.{number}5'"),
+    "Period": ("areas", "element.dispatchEvent(new KeyboardEvent('keydown', {{key: '{key}', bubbles: true}}))"),
+    "Threshold": ("areas", "element.value = '1.{number}5'; element.dispatchEvent(new Event('change'))"),
     "Selection": ("trend", "named('areas').selected.indices = [{number}]"),
 }
 
 
-def timed(dashboard: Dashboard, source: str, script: str) -> float:
+def timed(dashboard: Dashboard, source: str, script: str, control) -> float:
     dashboard.page.wait_for_timeout(700)
-    return dashboard.page.evaluate(TIMED, [source, script])
+    return dashboard.page.evaluate(TIMED, [source, script, control.element_handle()])
 
 
 def refit(dashboard: Dashboard, has_map: bool) -> float:
     """The cohort term is switched off or, without ages, the period term."""
-    switches = [dashboard.page.get_by_label(label, exact=True) for label in ("Generation (cohort)", "Period")]
+    switches = [
+        dashboard.page.get_by_label(label, exact=True)
+        for label in ("Generation (birth cohort)", "Period (calendar time)")
+    ]
     next(each.first for each in switches if each.first.is_enabled()).click()
     expect(dashboard.button("Fit")).to_be_enabled()
-    dashboard.button("Fit").evaluate("(button) => { window.fitButton = button }")
-    return timed(dashboard, "areas" if has_map else "lexis_cells", "window.fitButton.click()")
+    return timed(dashboard, "areas" if has_map else "lexis_cells", "element.click()", dashboard.button("Fit"))
 
 
 def measure(dashboard: Dashboard, name: str, with_refit: bool) -> None:
     clock, has_map = ScaledClock(), bool(dashboard.model("areas", "true"))
-    seconds = [
-        statistics.median(timed(dashboard, source, script.format(number=number)) for number in range(REPEATS))
-        if has_map
-        else None
-        for source, script in ACTIONS.values()
-    ]
+    page, seconds = dashboard.page, []
+    controls = page.get_by_role("slider"), page.get_by_label("Threshold"), page.locator("body")
+    for (source, script), control in zip(ACTIONS.values(), controls, strict=True):
+        scripts = [script.format(number=number, key=("Home", "End")[number % 2]) for number in range(REPEATS)]
+        runs = [timed(dashboard, source, each, control.first) for each in scripts] if has_map else []
+        seconds.append(statistics.median(runs) if runs else None)
     seconds.append(refit(dashboard, has_map) if with_refit else None)
     scale = clock.scale_since_last()
     print_row(name, *("" if each is None else f"{each * scale:.2f}" for each in seconds))

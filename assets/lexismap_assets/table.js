@@ -1,7 +1,7 @@
 // A table that sorts and searches in the browser, and whose rows are selected by mouse or keyboard.
 // Every cell is set as text. Rows are added as they are scrolled to, so thousands of areas stay quick.
 
-const BATCH = 120
+const BATCH = 60
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase()
 
 function element(name, properties = {}, ...children) {

@@ -179,7 +179,7 @@ def test_lexis_and_curvature_clicks_mark_each_other_and_move_the_maps(dashboard)
     is_marked(dashboard, ["age", "period", "cohort"], age=30, period=2003.5, cohort=1973.5)
     plots(dashboard, "areas", "risk", areas("2003")["rr"])
     plots(dashboard, "areas", "exceedance", areas("2003")["p_exceed"])
-    assert ((dashboard.column("areas", "hatch") == "/") == areas("2003")["observed"].isna()).all()
+    dashboard.plots("hatched", "place", np.flatnonzero(areas("2003")["observed"].isna()))
     dashboard.choose("Map shows", "Fitted rate")
     plots(dashboard, "areas", "risk", 1e5 * fit().cells.query("age == '25-34' and period == '2003'")["rate"], rtol=0.02)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import BoxSelectTool, ColumnDataSource, HoverTool, PanTool, ResetTool, TapTool, WheelZoomTool
 
+from lexismap.arrays import Flags
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 from lexismap_app.views import layers, outlines
@@ -39,6 +40,23 @@ def map_figure(name: str, source: ColumnDataSource, tooltip: str, **glyph: Any) 
     plot.add_tools(TapTool(renderers=[areas], mode="replace", visible=False))
     plot.add_tools(HoverTool(renderers=[areas], tooltips=tooltip, visible=False, point_policy="follow_mouse"))
     return plot
+
+
+class Hatching:
+    """Marks areas in a layer of its own: a pattern that varies by area costs Bokeh a canvas for each, on every change."""
+
+    def __init__(self, shapes: dict[str, Any]) -> None:
+        self._shapes = shapes
+        self._source = ColumnDataSource({"xs": [], "ys": [], "place": []}, name="hatched")
+
+    def add_to(self, plot: Any) -> None:
+        look = {"hatch_pattern": "/", "hatch_color": "#444444", "hatch_scale": 6, "hatch_weight": 0.7}
+        plot.multi_polygons("xs", "ys", source=self._source, fill_color=None, line_color=None, **look)
+
+    def mark(self, areas: Flags) -> None:
+        if (places := np.flatnonzero(areas).tolist()) != self._source.data["place"]:
+            outlines = {axis: [self._shapes[axis][place] for place in places] for axis in ("xs", "ys")}
+            self._source.data = outlines | {"place": places}
 
 
 class Maps(ResultView):
@@ -91,6 +109,9 @@ class Maps(ResultView):
         elif self._drawn[1] != colouring:
             self.source.data.update(self._describe(analysis))  # the outlines are not sent again
         self._drawn = session.source, colouring
+        self._hatching.mark(
+            analysis.lacks_data(None if layers.measure_in_force(session) == "lasting" else session.period)
+        )
         if set(places := analysis.places(session.areas)) != set(self.source.selected.indices):
             self.source.selected.indices = places
 
@@ -98,10 +119,11 @@ class Maps(ResultView):
         shapes = outlines.to_bokeh(self.session.source.shapes)
         self.source = ColumnDataSource(shapes | {"name": list(analysis.names)} | columns, name="areas")
         self.source.selected.on_change("indices", self._select)
-        hatch = {"hatch_pattern": "hatch", "hatch_color": "#444444", "hatch_scale": 6, "hatch_weight": 0.7}
+        self._hatching = Hatching(shapes)
         for pane, side in zip(self._panes, ("risk", "exceedance"), strict=True):
             tooltip = f"<b>@name</b><br>@{side}_text<br>@remark"
-            pane.object = map_figure(f"{side}_map", self.source, tooltip, fill_color=f"{side}_colour", **hatch)
+            pane.object = map_figure(f"{side}_map", self.source, tooltip, fill_color=f"{side}_colour")
+            self._hatching.add_to(pane.object)
 
     def _describe(self, analysis: Analysis) -> dict[str, Any]:
         """Update the controls and legends, and return the columns that colour the maps."""
@@ -140,6 +162,5 @@ class Maps(ResultView):
             "exceedance": chance.values,
             "exceedance_colour": chance.colours,
             "exceedance_text": [f"{chance.title}: {percent(value)}" for value in chance.values],
-            "hatch": np.where(estimated, "/", " ").tolist(),
             "remark": np.where(estimated, "No data here: the model's figures are estimates", "").tolist(),
         }

@@ -272,6 +272,8 @@ class Laplace:
         # Average information (Gilmour et al. 1995) for the field, squared scores for the likelihood.
         drift = self.gaussian.solve(pushes.T) if len(pushes) else pushes.T
         information = np.diag(np.maximum(prior_slope - self.log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
+        # An outlier's curvature grows like its score, not like the square.
+        scores = scores / np.sqrt(1 + abs(scores) / 6)
         information[:split, :split] += scores @ scores.T
         information[split:, split:] += (
             field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]
