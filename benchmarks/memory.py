@@ -25,7 +25,7 @@ CASES = [  # areas, ages, periods, model
     (1000, 18, 10, {}),
     (3000, 1, 20, {"interaction": "II"}),
     (2000, 18, 10, {"interaction": "none"}),
-    (300, 18, 15, {"age_interaction": "IV"}),
+    (100, 18, 15, {"age_interaction": "IV"}),
 ]
 
 

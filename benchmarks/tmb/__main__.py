@@ -18,7 +18,7 @@ from lexismap.models.disease.fixed import fixed_columns, slope_terms
 from lexismap.models.disease.support import resolve
 from lexismap.tables.cases import check_table
 
-CASES, RUNS, HERE = ("spain-suicide", "denmark-testis"), 3, Path(__file__).parent
+CASES, RUNS, HERE = ("spain-suicide", "denmark-testis"), 5, Path(__file__).parent
 
 
 def write_inputs(folder: Path, frame, territory, model) -> None:

@@ -43,7 +43,7 @@ def map_figure(name: str, source: ColumnDataSource, tooltip: str, **glyph: Any) 
 
 
 class Hatching:
-    """Marks areas in a layer of its own: a pattern that varies by area costs Bokeh a canvas for each, on every change."""
+    """A layer of its own, since a pattern that varies by area costs Bokeh a canvas for each on every change."""
 
     def __init__(self, shapes: dict[str, Any]) -> None:
         self._shapes = shapes

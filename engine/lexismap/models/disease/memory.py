@@ -14,7 +14,7 @@ from lexismap.models.disease.model import Model
 from lexismap.tables.cases import CaseTable
 
 # Fitted to the peaks that `benchmarks/memory.py` measures.
-_BYTES_A_CELL, _BYTES_AN_ENTRY, _BYTES_A_FACTOR_ENTRY, _BYTES_ANYWAY = 600, 130, 36, 60e6
+_BYTES_A_CELL, _BYTES_AN_ENTRY, _BYTES_A_FACTOR_ENTRY, _BYTES_ANYWAY = 900, 100, 36, 30e6
 _DISSECTION = 1.25  # the factor of a map of n areas has about this × n log₂ n entries
 
 _SIMPLER: tuple[tuple[str, Any, str], ...] = (
