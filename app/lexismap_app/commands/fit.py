@@ -5,7 +5,8 @@ import sys
 import time
 from pathlib import Path
 
-from lexismap.models.disease.fitting import DEFAULT_DRAWS, DEFAULT_SEED, METHODS, fit_territory
+from lexismap.models.disease.fitting import fit_territory
+from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, METHODS
 from lexismap_app.commands.progress import terminal_progress
 from lexismap_app.commands.sources import add_source_arguments, map_hint, read_source
 from lexismap_app.sampler_check import sampler_verdict

@@ -7,7 +7,8 @@ from typing import Any
 import param
 
 from lexismap import InputError
-from lexismap.models.disease.fitting import DEFAULT_SEED, fit_territory
+from lexismap.models.disease.fitting import fit_territory
+from lexismap.models.running import DEFAULT_SEED
 from lexismap_app.jobs.pool import Job, Pool, Schedule
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.preparation import Preparation

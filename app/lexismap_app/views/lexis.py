@@ -7,8 +7,7 @@ import pandas as pd
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, HoverTool, Range1d
 
-from lexismap.models.disease.assembly import cohort_midpoints
-from lexismap.tables.intervals import Axis
+from lexismap.tables.intervals import Axis, cohort_midpoints
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 from lexismap_app.views.base import ResultView, card, html, note, plain_figure, plot_pane, tag

@@ -29,12 +29,16 @@ def _log_mean_exp(values: Floats) -> Floats:
 
 
 class Pointwise(NamedTuple):
-    """By observation, given θ: the log density's mean and variance, and its log mean with and without that value."""
+    """By observation, given θ: the log density's mean and variance, and its log mean with and without that value.
+
+    `left_out` is the mean and the variance of its predictor without it.
+    """
 
     mean: Floats
     variance: Floats
     log_predictive: Floats
     log_left_out: Floats
+    left_out: Floats | float
 
 
 def pointwise(density: Density, mode: Floats, shift: Floats, variance: Floats) -> Pointwise:
@@ -50,7 +54,8 @@ def pointwise(density: Density, mode: Floats, shift: Floats, variance: Floats) -
     others_shift = shift + density.sensitivity(mode).weight_slope * variance**2 / 2
     gap = (shift - (others_shift - slope * variance) / kept) / sd
     log_ratio = _POWERS @ np.array([np.log(kept) - kept * gap**2, -2 * kept * gap, 1 - kept]) / 2
-    return Pointwise(mean, _WEIGHTS @ (values - mean) ** 2, _log_mean_exp(values), _log_mean_exp(values + log_ratio))
+    spread, left_out = _WEIGHTS @ (values - mean) ** 2, np.array([mode + shift - gap * sd, variance / kept])
+    return Pointwise(mean, spread, _log_mean_exp(values), _log_mean_exp(values + log_ratio), left_out)
 
 
 class ScoreSums:
@@ -59,6 +64,7 @@ class ScoreSums:
     def __init__(self, observations: int) -> None:
         self._log_weight = -np.inf
         self._mean, self._variance = np.zeros(observations), np.zeros(observations)
+        self.left_out = np.zeros((2, observations))
         self._log_predictive = np.full(observations, -np.inf)
         self._log_inverse_left_out = np.full(observations, -np.inf)
 
@@ -67,6 +73,7 @@ class ScoreSums:
         share, gap = np.exp(log_weight - self._log_weight), point.mean - self._mean
         self._variance += share * (point.variance + (1 - share) * gap**2 - self._variance)
         self._mean += share * gap
+        self.left_out += share * (point.left_out - self.left_out)
         self._log_predictive = np.logaddexp(self._log_predictive, log_weight + point.log_predictive)
         self._log_inverse_left_out = np.logaddexp(self._log_inverse_left_out, log_weight - point.log_left_out)
 

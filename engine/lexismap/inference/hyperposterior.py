@@ -158,11 +158,8 @@ class HyperPosterior:
         """A symmetric random step, shaped like the posterior."""
         return self._axes @ random.standard_normal(len(self._centre)) * 2 / np.sqrt(len(self._centre))
 
-    def quantiles(self, probabilities: list[float]) -> Floats:
-        """Hyperparameters × probabilities, on their natural scales."""
+    def spread(self) -> Floats:
+        """Many columns of θ that follow the posterior."""
         # A Latin hypercube is exact along each axis. The seed only pairs the axes' values up, so it is not the user's.
         strata = np.tile(ndtri((np.arange(8000) + 0.5) / 8000)[:, None], len(self._centre))
-        theta = self._at(np.random.default_rng(0).permuted(strata, axis=0))[0]
-        rows = zip(self._laplace.hyperparameters, theta.T, strict=True)
-        quantiles = [each.to_natural(np.quantile(values, probabilities)) for each, values in rows]
-        return np.array(quantiles).reshape(-1, len(probabilities))
+        return self._at(np.random.default_rng(0).permuted(strata, axis=0))[0].T

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -9,6 +10,18 @@ from scipy.special import ndtr, ndtri
 from lexismap.arrays import Floats
 
 _CHUNK = 8192
+
+
+class Summaries(Protocol):
+    """What tables of results ask of any marginals."""
+
+    @property
+    def mean(self) -> Floats: ...
+
+    @property
+    def sd(self) -> Floats: ...
+
+    def quantile(self, probability: float) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)

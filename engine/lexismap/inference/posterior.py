@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -38,13 +38,18 @@ class Posterior:
     readouts: dict[str, Mixture]
     hyperparameters: HyperPosterior
     scores: Scores
+    left_out: Floats  # by observation: the mean and the variance of its predictor, given the others
     problems: list[str]
 
-    def hyperparameter_quantiles(self, probabilities: list[float]) -> Floats:
-        return self.hyperparameters.quantiles(probabilities)
+    @cached_property
+    def theta(self) -> Floats:
+        """Columns spread over the posterior of θ."""
+        return self.hyperparameters.spread()
 
-    def draws(self, reduce: Callable[[Floats], Result], pairs: int, seed: int, batch: int) -> Iterator[Result]:
-        """`reduce` of each batch of at most 2 × `batch` joint draws of x, as columns.
+    def draws(
+        self, reduce: Callable[[Floats, Floats, int], Result], pairs: int, seed: int, batch: int
+    ) -> Iterator[Result]:
+        """`reduce(x, θ, first)` of each batch of at most 2 × `batch` joint draws, as columns numbered from `first`.
 
         Draws come in mirrored pairs, and the points get their exact shares, which removes most of the Monte Carlo
         error from medians and probabilities.
@@ -56,7 +61,10 @@ class Posterior:
             random, share, results = np.random.default_rng([seed, number]), shares[number], []
             for done in range(0, share, batch):
                 noise = self.laplace.gaussian.draw(min(batch, share - done), random)
-                results.append(reduce(self.means[number][:, None] + np.hstack([noise, -noise])))
+                x = np.empty((len(noise), 2 * noise.shape[1]))
+                x[:, ::2], x[:, 1::2] = self.means[number][:, None] + noise, self.means[number][:, None] - noise
+                theta = np.repeat(self.modes[number].theta[:, None], x.shape[1], axis=1)
+                results.append(reduce(x, theta, 2 * (shares[:number].sum() + done)))
             return results
 
         for results in self.laplace.each(at_point, np.flatnonzero(shares).tolist()):
@@ -78,6 +86,10 @@ class _Reader:
             cross = matrix @ self._gaussian.solve(matrix.T @ removed)
             variance = variance + (removed * (removed @ (removed.T @ cross) - 2 * cross)).sum(axis=1)
         return self._readout(mean), np.maximum(variance, 1e-300)
+
+
+def silent(stage: str, share: float) -> None:
+    """The progress that nobody watches."""
 
 
 def part_of(progress: Progress, start: float, end: float) -> Progress:
@@ -172,4 +184,4 @@ def _integrate(laplace: Laplace, readouts: Mapping[str, Readout], progress: Prog
     if len(modes) < len(thetas):
         problems.append("the model could not be evaluated at some plausible amounts of smoothing")
     named = dict(zip(readouts, effects, strict=True))
-    return Posterior(laplace, peak, modes, means, predictor, named, hyperposterior, scores, problems)
+    return Posterior(laplace, peak, modes, means, predictor, named, hyperposterior, scores, sums.left_out, problems)

@@ -67,6 +67,7 @@ class SampledPosterior:
     predictor: Sampled
     readouts: dict[str, Sampled]
     scores: Scores
+    left_out: Floats  # the fast fit's
     mixing: Mixing
     accepted: Floats  # the shares of the moves of θ and of the field
 
@@ -74,13 +75,9 @@ class SampledPosterior:
     def problems(self) -> list[str]:
         return self.mixing.problems
 
-    def hyperparameter_quantiles(self, probabilities: list[float]) -> Floats:
-        rows = zip(self.laplace.hyperparameters, self.theta, strict=True)
-        quantiles = [each.to_natural(np.quantile(values, probabilities)) for each, values in rows]
-        return np.array(quantiles).reshape(-1, len(probabilities))
-
-    def draws(self, reduce: Callable[[Floats], Result], batch: int) -> Iterator[Result]:
-        return (reduce(self.x[:, start : start + batch]) for start in range(0, self.x.shape[1], batch))
+    def draws(self, reduce: Callable[[Floats, Floats, int], Result], batch: int) -> Iterator[Result]:
+        for first in range(0, self.x.shape[1], batch):
+            yield reduce(self.x[:, first : first + batch], self.theta[:, first : first + batch], first)
 
 
 def _run_chains(fast: Posterior, draws: int, seed: int, progress: Progress) -> tuple[Floats, Floats, Floats]:
@@ -106,7 +103,7 @@ def _scores(laplace: Laplace, theta: Floats, x: Floats) -> Scores:
     sums, none = ScoreSums(len(laplace.likelihood.cells)), np.zeros(len(laplace.likelihood.cells))
     for own_theta, own_x in zip(theta.T, x.T, strict=True):
         values = laplace.density(own_theta).log_density(laplace.observed_predictor(own_x))
-        sums.add(0.0, Pointwise(values, none, values, values))
+        sums.add(0.0, Pointwise(values, none, values, values, 0.0))
     centre = laplace.density(np.median(theta, axis=1))
     return sums.scores(centre.log_density(laplace.observed_predictor(x.mean(axis=1))))
 
@@ -125,4 +122,6 @@ def sample(
     checked = predictor.rows(slice(None, None, (field.cells // _CELLS_CHECKED) | 1))
     mixing = Mixing.from_draws(np.vstack([by_chain, checked.reshape(-1, CHAINS, draws)]))
     effects = {name: Sampled(readout(x)) for name, readout in readouts.items()}
-    return SampledPosterior(laplace, theta, x, predictor, effects, _scores(laplace, theta, x), mixing, accepted)
+    return SampledPosterior(
+        laplace, theta, x, predictor, effects, _scores(laplace, theta, x), fast.left_out, mixing, accepted
+    )

@@ -42,6 +42,13 @@ def proper(matrix: Sparse, basis: Sparse | None = None) -> Structure:
     return Structure(sparse.csr_array(matrix), identity(size) if basis is None else basis, none, none)
 
 
+def factorised(structure: Structure) -> tuple[Pattern, ConstrainedGaussian]:
+    pattern, anchors = Pattern.from_matrix(structure.matrix), structure.anchors
+    gaussian = ConstrainedGaussian(pattern, structure.constraints, anchors)
+    gaussian.factorise(pattern.coefficients(structure.matrix + anchors.T @ anchors), np.ones(anchors.shape[0]))
+    return pattern, gaussian
+
+
 def independent(size: int) -> Structure:
     return proper(identity(size))
 
@@ -51,16 +58,20 @@ def polynomials(levels: Floats, order: int) -> Floats:
     return np.linalg.qr(np.vander(levels - levels.mean(), order, increasing=True))[0]
 
 
-def random_walk(levels: Floats, order: int) -> Structure:
-    """The scaled walk of order 1 or 2 on sorted, possibly uneven levels (Lindgren and Rue 2008)."""
+def walk_precision(levels: Floats, order: int) -> tuple[Sparse, float]:
+    """The walk of order 1 or 2 on sorted, possibly uneven levels (Lindgren and Rue 2008), and its scaling."""
     size, gaps = len(levels), np.diff(levels)
     differences = sparse.diags_array([-1 / gaps, 1 / gaps], offsets=[0, 1], shape=(size - 1, size), format="csr")
     weights = gaps
     if order == 2:
         differences, weights = differences[1:] - differences[:-1], 2 / (gaps[:-1] + gaps[1:])
     matrix = differences.T @ sparse.diags_array(weights) @ differences
-    null = polynomials(levels, order)
-    scale = np.exp(np.log(_walk_variances(levels, order, 1 / weights, null)).mean())
+    variances = _walk_variances(levels, order, 1 / weights, polynomials(levels, order))
+    return matrix, float(np.exp(np.log(variances).mean()))
+
+
+def random_walk(levels: Floats, order: int) -> Structure:
+    (matrix, scale), null, size = walk_precision(levels, order), polynomials(levels, order), len(levels)
     anchors = indicator(np.array([0, size - 1][:order]), size)
     return Structure(sparse.csr_array(matrix * scale), identity(size), sparse.csr_array(null.T), anchors)
 
@@ -115,9 +126,7 @@ def icar(graph: Graph) -> Structure:
         shape=(len(parts), size),
     )
     anchors = indicator(np.array([part[np.argmax(graph.degrees[part])] for part in parts]), size)
-    pattern = Pattern.from_matrix(graph.laplacian)
-    unscaled = ConstrainedGaussian(pattern, constraints, anchors)
-    unscaled.factorise(pattern.coefficients(graph.laplacian + anchors.T @ anchors), np.ones(len(parts)))
+    pattern, unscaled = factorised(Structure(graph.laplacian, identity(size), constraints, anchors))
     log_variances = np.log(unscaled.covariance()[pattern.column_starts[:-1]])
     scale = np.ones(size)
     for part in parts:

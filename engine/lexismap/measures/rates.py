@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Floats
-from lexismap.inference.sampled import Marginals
+from lexismap.inference.mixture import Summaries
 from lexismap.measures.cells import Cells, inverse_link
 from lexismap.measures.raw import Reference, ratio
 from lexismap.measures.risk import RiskDraws, interval
 
 
-def fitted_counts(cells: Cells, predictor: Marginals) -> Floats:
+def fitted_counts(cells: Cells, predictor: Summaries) -> Floats:
     """Posterior means, which add up. A cell without data gets its median: its mean may be all tail."""
     median = inverse_link(predictor.mean, cells.scale)
     step = np.sqrt(3) * predictor.sd

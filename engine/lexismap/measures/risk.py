@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lexismap.arrays import Flags, Floats
+from lexismap.arrays import Flags, Floats, Ints
 from lexismap.measures.cells import Cells
 from lexismap.measures.raw import Reference, ratio
 from lexismap.measures.totals import float_type
@@ -50,6 +50,7 @@ class RiskDraws:
     exposure: Floats  # areas × periods × groups
     supplied: Floats | None  # areas × periods: the table's own expected counts
     is_mean: bool
+    study: tuple[Floats, Floats] | None = None  # of a projection: the fitted past's `whole_study`
 
     @classmethod
     def from_batches(
@@ -63,13 +64,22 @@ class RiskDraws:
             progress(done / draws)
             place = slice(done, done + by_area.shape[1])
             fitted[:, place], territory[:, place], done = by_area, by_group, place.stop
+        return cls.from_totals(cells, fitted, territory)
+
+    @classmethod
+    def from_totals(cls, cells: Cells, by_area: Floats, by_group: Floats) -> Self:
+        areas, periods, groups = cells.shape
         return cls(
-            fitted.reshape(areas, periods, draws),
-            territory.reshape(periods, groups, draws),
+            by_area.reshape(areas, periods, -1),
+            by_group.reshape(periods, groups, -1),
             cells.exposure_grid,
             None if cells.expected is None else cells.by_area_period(cells.expected),
             cells.scale == "mean",
         )
+
+    def whole_study(self, draws: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """By group: the exposure, and draws of the fitted count."""
+        return self.exposure.sum(axis=(0, 1)), self.territory.sum(axis=0)[:, draws]
 
     def _expected(self, areas: Sequence[int] | slice, periods: slice, reference: Reference) -> Floats:
         """Areas × draws, summed over the periods."""
@@ -79,11 +89,7 @@ class RiskDraws:
         if reference == "period":
             whole, counts = self.exposure[:, periods].sum(axis=0), self.territory[periods]
         else:
-            own, whole, counts = (
-                own.sum(axis=1),
-                self.exposure.sum(axis=(0, 1)),
-                self.territory.sum(axis=0),
-            )
+            own, (whole, counts) = own.sum(axis=1), self.study or self.whole_study()
         shares = (own / np.where(whole > 0, whole, 1)).astype(counts.dtype)
         return shares.reshape(len(own), -1) @ counts.reshape(-1, counts.shape[-1])
 

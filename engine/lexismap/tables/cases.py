@@ -39,6 +39,10 @@ class CaseTable:
     def has_areas(self) -> bool:
         return "area" in self.labels
 
+    def to_frame(self) -> pd.DataFrame:
+        """A canonical table that checks to this one."""
+        return self.labels.assign(**self.outcomes.columns, **self.covariates)
+
 
 def spare_columns(frame: pd.DataFrame) -> list[str]:
     """Those that may be strata or covariates."""

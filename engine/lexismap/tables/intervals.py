@@ -5,6 +5,7 @@ import datetime
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import mode
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -84,3 +85,38 @@ class Axis:
     @property
     def midpoints(self) -> Floats:
         return (self.starts + self.ends) / 2
+
+
+def cohort_midpoints(ages: Floats, periods: Floats) -> Floats:
+    """Ages × periods: the middle of the years of birth, rounded so that equal cohorts are equal."""
+    return np.round(periods - ages[:, None], 6)
+
+
+def _usual(values: Floats) -> float:
+    """The commonest, and of those the latest."""
+    return float(mode(np.round(values[::-1], 6).tolist()))
+
+
+def following_periods(periods: Axis, count: int) -> list[str]:
+    """The labels of the next periods, at the axis's usual width and spacing."""
+    last, ahead = periods.labels[-1], range(1, count + 1)
+    if last.endswith("+"):
+        raise InputError(f"The last period, {last}, is open, so nothing follows it. Give it an end.")
+    gap = _usual(periods.starts[1:] - periods.ends[:-1])
+    if not _part_of_year(last):
+        width, gap = max(round(_usual(periods.ends - periods.starts)), 1), round(gap)
+        starts = [round(periods.ends[-1] + gap) + (width + gap) * number for number in range(count)]
+        if starts[-1] + width > 9999:
+            raise InputError("The projection would pass the year 9999. Project fewer periods.")
+        return [f"{start}" if width == 1 else f"{start}-{start + width - 1}" for start in starts]
+    step, year = 1 + round(gap / (periods.ends[-1] - periods.starts[-1])), int(last[:4])
+    if "/" in last:
+        return [f"{year + step * each}/{(year + step * each + 1) % 100:02}" for each in ahead]
+    if "W" in last:
+        monday = datetime.date.fromisocalendar(year, int(last[-2:]), 1)
+        return ["{}-W{:02}".format(*(monday + datetime.timedelta(weeks=step * each)).isocalendar()) for each in ahead]
+    if last.count("-") == 2:
+        return [str(datetime.date.fromisoformat(last) + datetime.timedelta(step * each)) for each in ahead]
+    parts, pattern = (4, "{}-Q{}") if "Q" in last else (12, "{}-{:02}")
+    places = (divmod(round(periods.starts[-1] * parts) + step * each, parts) for each in ahead)
+    return [pattern.format(whole, part + 1) for whole, part in places]

@@ -52,3 +52,25 @@ class Territory:
     @property
     def ids(self) -> tuple[str, ...]:
         return self.graph.ids
+
+
+def territory_of(
+    table: pd.DataFrame, areas: pd.DataFrame | None, neighbours: Iterable[tuple[str, str]] | None
+) -> Territory | None:
+    """From the arguments of a fitting function: shapes, pairs of neighbours, both or neither."""
+    if not isinstance(table, pd.DataFrame) or not isinstance(areas, pd.DataFrame | None):
+        raise InputError("Give the table as a pandas DataFrame and the areas as a GeoDataFrame, not as paths.")
+    pairs = None if neighbours is None else _as_pairs(neighbours)
+    if areas is not None:
+        return Territory.from_frame(areas, pairs)
+    if pairs is None:
+        return None
+    in_table = as_labels(table["area"]) if "area" in table else []
+    return Territory.from_ids({*in_table, *(area for pair in pairs for area in pair)} - {""}, pairs)
+
+
+def _as_pairs(neighbours: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    ends = neighbours if isinstance(neighbours, pd.DataFrame) else pd.DataFrame(list(neighbours))
+    if len(ends) and ends.shape[1] != 2:
+        raise InputError("Give the neighbours as pairs of area ids.")
+    return list(zip(*(as_labels(ends[end]) for end in ends), strict=True))

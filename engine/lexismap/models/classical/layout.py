@@ -8,7 +8,7 @@ import numpy as np
 
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import InputError, counted
-from lexismap.models.disease.assembly import cohort_midpoints
+from lexismap.tables.intervals import cohort_midpoints
 
 TERMS = ("age", "period", "cohort")
 FEWEST_LEVELS = 3

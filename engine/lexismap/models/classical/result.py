@@ -11,11 +11,12 @@ from lexismap.arrays import Flags, Floats
 from lexismap.models.classical.estimable import RATES_PER, Quantity
 from lexismap.models.classical.layout import Layout
 from lexismap.models.classical.table import AgePeriodTable
+from lexismap.models.running import Result
 from lexismap.tables.outcomes import Scale
 
 
-@dataclass(frozen=True, eq=False)
-class TrendFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class TrendFit(Result):
     """Curves with 95% limits, a summary that is ready for JSON, and the cells that were fitted.
 
     Attributes:
@@ -27,17 +28,9 @@ class TrendFit:
     summary: dict[str, Any]
     cells: pd.DataFrame
 
-    def __repr__(self) -> str:
-        state = "converged" if self.converged else "NOT CONVERGED"
-        return f"<TrendFit by '{self.summary['method']}', {state}, {len(self.warnings)} warnings>"
-
     @property
-    def converged(self) -> bool:
-        return bool(self.summary["converged"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
+    def _subject(self) -> str:
+        return f"by '{self.summary['method']}'"
 
     def curve(self, quantity: str) -> pd.DataFrame:
         """No rows if the fit does not give that quantity."""

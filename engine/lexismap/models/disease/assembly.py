@@ -23,6 +23,7 @@ from lexismap.models.disease.fixed import Column, fixed_columns, slope_terms
 from lexismap.models.disease.model import Model
 from lexismap.models.priors import Priors
 from lexismap.tables.cases import CaseTable
+from lexismap.tables.intervals import cohort_midpoints
 
 _FAMILIES: dict[str, Family] = {
     "poisson": Poisson,
@@ -98,6 +99,7 @@ class Assembly:
         self._add_interaction(by_age, "age_interaction", model.age_interaction, "age", 1)
         self.priors.check_all_used()
         self.field = LatentField([Block(grid.point_of_cell, grid.terms) for grid in (shared, local, by_age, by_cell)])
+        self.hyperparameters = [*self.likelihood.hyperparameters, *self.field.hyperparameters]
 
     @property
     def levels(self) -> dict[str, list[str]]:
@@ -205,8 +207,3 @@ class Assembly:
         levels = [f"{area}:{label}" for area in self._graph.ids for label in intervals.labels]
         term = self._scaled(name, structures.kronecker(in_space, in_time), levels)
         grid.add(term, self._cells.area * len(intervals) + time.of_cell)
-
-
-def cohort_midpoints(ages: Floats, periods: Floats) -> Floats:
-    """Ages × periods: the middle of the years of birth, rounded so that equal cohorts are equal."""
-    return np.round(periods - ages[:, None], 6)

@@ -9,9 +9,9 @@ import numpy as np
 from lexismap.errors import InputError
 from lexismap.measures.cells import Cells
 from lexismap.measures.risk import draw_plan
-from lexismap.models.disease.assembly import cohort_midpoints
 from lexismap.models.disease.model import Model
 from lexismap.tables.cases import CaseTable
+from lexismap.tables.intervals import cohort_midpoints
 
 # Fitted to the peaks that `benchmarks/memory.py` measures.
 _BYTES_A_CELL, _BYTES_AN_ENTRY, _BYTES_A_FACTOR_ENTRY, _BYTES_ANYWAY = 900, 100, 36, 30e6

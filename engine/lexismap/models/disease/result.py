@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lexismap.arrays import Floats
+from lexismap.arrays import Floats, Ints
+from lexismap.inference.mixture import Summaries
 from lexismap.inference.posterior import Posterior
 from lexismap.inference.sampled import Marginals, SampledPosterior
 from lexismap.measures.cells import Cells, inverse_link
@@ -14,6 +15,8 @@ from lexismap.measures.rates import Rates, fitted_counts
 from lexismap.measures.raw import RawFigures, Reference, ratio
 from lexismap.measures.risk import RiskDraws, summarise
 from lexismap.models.disease.model import Model
+from lexismap.models.disease.surface import Surface
+from lexismap.models.running import Result
 from lexismap.tables.cases import CaseTable
 from lexismap.tables.intervals import Axis
 from lexismap.tables.territory import Territory
@@ -27,16 +30,30 @@ AREA_COLUMNS += ["rr", "rr_lower", "rr_upper", "p_exceed"]
 class FitDetail:
     """What the dashboard needs to answer new questions without a refit. Not part of the public interface."""
 
-    territory: Territory
-    ages: Axis | None
-    periods: Axis | None
+    table: CaseTable
     rates: Rates
     risks: RiskDraws
+    surface: Surface
+    kept: Ints  # which of the draws of `risks` the surface's are
     spatial: Marginals | None
+    left_out: Floats  # by cell: the mean and the variance of its predictor, given the other cells
+    densities: pd.DataFrame  # of the hyperparameters
+
+    @property
+    def territory(self) -> Territory:
+        return self.table.territory
+
+    @property
+    def ages(self) -> Axis | None:
+        return self.table.ages
+
+    @property
+    def periods(self) -> Axis | None:
+        return self.table.periods
 
 
-@dataclass(frozen=True, eq=False)
-class DiseaseFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class DiseaseFit(Result):
     """The four tables that `lexismap fit` writes, its summary, and the model with every key settled."""
 
     cells: pd.DataFrame
@@ -47,24 +64,16 @@ class DiseaseFit:
     model: Model
     _detail: FitDetail
 
-    def __repr__(self) -> str:
-        state = "converged" if self.converged else "NOT CONVERGED"
-        return f"<DiseaseFit of {len(self.cells):,} cells, {state}, {len(self.warnings)} warnings>"
-
     @property
-    def converged(self) -> bool:
-        return bool(self.summary["converged"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.summary["warnings"])
+    def _subject(self) -> str:
+        return f"of {len(self.cells):,} cells"
 
 
 def detail_of(fit: DiseaseFit) -> FitDetail:
     return fit._detail
 
 
-def cell_rates(table: CaseTable, cells: Cells, predictor: Marginals, hyperparameters: pd.DataFrame) -> Rates:
+def cell_rates(table: CaseTable, cells: Cells, predictor: Summaries, hyperparameters: pd.DataFrame) -> Rates:
     fitted, size = fitted_counts(cells, predictor), cells.exposure
     medians = dict(zip(hyperparameters["name"], hyperparameters["median"], strict=True))
     sd, rho = medians.get("likelihood.sd", 0.0), medians.get("likelihood.rho", 0.0)
@@ -77,7 +86,7 @@ def cell_rates(table: CaseTable, cells: Cells, predictor: Marginals, hyperparame
     return Rates(cells, fitted, variance)
 
 
-def cell_table(table: CaseTable, predictor: Marginals) -> pd.DataFrame:
+def cell_table(table: CaseTable, predictor: Summaries) -> pd.DataFrame:
     rows, given = len(table.labels), table.outcomes.columns
     per_person: Floats | float = 1.0
     if table.scale == "rate" and "expected" in given:
@@ -113,14 +122,3 @@ def effect_table(posterior: Posterior | SampledPosterior, levels: dict[str, list
         for term, effect in posterior.readouts.items()
     ]
     return pd.concat(parts, ignore_index=True)
-
-
-def hyperparameter_table(posterior: Posterior | SampledPosterior) -> pd.DataFrame:
-    quantiles = pd.DataFrame(
-        posterior.hyperparameter_quantiles([0.025, 0.5, 0.975]), columns=["lower", "median", "upper"]
-    )
-    quantiles.insert(0, "name", pd.Series([each.name for each in posterior.laplace.hyperparameters], dtype=str))
-    if isinstance(posterior, SampledPosterior):
-        own = slice(len(quantiles))
-        return quantiles.assign(r_hat=posterior.mixing.r_hat[own], ess=posterior.mixing.effective[own])
-    return quantiles

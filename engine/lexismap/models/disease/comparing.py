@@ -1,0 +1,41 @@
+"""A grid of models, fitted one after another."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from lexismap.errors import FitError, InputError
+from lexismap.inference.posterior import Progress, silent
+from lexismap.models.disease.grids import grid_models, ranked, score
+from lexismap.models.disease.model import SCALES, Model
+from lexismap.models.disease.support import Support
+from lexismap.tables.cases import check_table
+from lexismap.tables.territory import territory_of
+
+
+def compare(
+    table: pd.DataFrame,
+    areas: pd.DataFrame | None = None,
+    model: Model | Mapping[str, Any] | None = None,
+    *,
+    grid: str,
+    neighbours: Iterable[tuple[str, str]] | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Score each model of the grid "spacetime" or "apc", best first. A fit that fails has its `error` in its row.
+
+    The other arguments are those of `fit`; the grid keeps the model's likelihood, strata and covariates.
+    """
+    territory = territory_of(table, areas, neighbours)
+    given = model if isinstance(model, Model) else Model.from_dict(model or {})
+    checked = check_table(table, territory, SCALES[given.likelihood], given.strata, given.covariates)
+    models = grid_models(grid, given, Support.from_table(checked))
+    rows: dict[str, Mapping[str, Any] | str] = {}
+    for name, each in models.items():
+        (progress or silent)(f"Fitting {name}", len(rows) / len(models))
+        try:
+            rows[name] = score(table, territory, each)
+        except (InputError, FitError) as error:
+            rows[name] = str(error)
+    return ranked(rows.items())

@@ -1,0 +1,45 @@
+"""Trends of a fitted table, by any method."""
+
+from collections.abc import Mapping, Sequence
+
+from lexismap.errors import InputError, listing, nearest
+from lexismap.models.classical import METHODS, AgePeriodTable, TrendFit, fit_classical
+from lexismap.models.disease.checks import REMEDIES
+from lexismap.models.disease.drifts import bayesian_trends
+from lexismap.models.disease.result import DiseaseFit, detail_of
+
+TREND_METHODS = ("bayes", *METHODS)
+
+
+def trends(
+    fit: DiseaseFit,
+    method: str = "bayes",
+    *,
+    areas: Sequence[str] | None = None,
+    knots: Mapping[str, int] | None = None,
+) -> TrendFit:
+    """Net and local drifts, age curves, and period and cohort rate ratios.
+
+    Args:
+        fit: From `lexismap.fit`.
+        method: "bayes" reads them from the fit. "nci", "factor", "spline" and "penalised" fit its table afresh, summed
+            over areas and strata.
+        areas: Ids of areas to take together. By default, the whole territory.
+        knots: For the splines, the number for any of `age`, `period` and `cohort`.
+
+    Raises:
+        InputError: The data or the model cannot support the method.
+    """
+    if method not in TREND_METHODS:
+        raise InputError(f"There is no method {method!r}. {nearest(method, TREND_METHODS)}")
+    table = detail_of(fit).table
+    ids, wanted = table.territory.ids, [areas] if isinstance(areas, str) else list(dict.fromkeys(areas or ()))
+    if unknown := [area for area in wanted if area not in ids]:
+        raise InputError(f"The fit has no area {listing(unknown)}. Its areas are {listing(ids)}.")
+    places = [ids.index(area) for area in wanted] or None
+    if method != "bayes":
+        overdispersed = fit.model.likelihood in REMEDIES.values()
+        return fit_classical(AgePeriodTable.from_cases(table, places), method, knots, overdispersed=overdispersed)
+    if knots:
+        raise InputError("The Bayesian fit has no knots. Leave them out, or choose a spline.")
+    return bayesian_trends(fit, places)

@@ -1,0 +1,38 @@
+"""A result as tables, arrays and plain facts, which is the form in which it is saved."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from lexismap.arrays import Floats
+from lexismap.latent.graph import Graph
+from lexismap.tables.territory import Territory
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`facts` are ready for JSON. Names may hold slashes, which group them."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    arrays: dict[str, Floats] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def group(self, name: str) -> dict[str, Floats]:
+        return {key.removeprefix(f"{name}/"): each for key, each in self.arrays.items() if key.startswith(f"{name}/")}
+
+
+def grouped(name: str, arrays: dict[str, Floats]) -> dict[str, Floats]:
+    return {f"{name}/{key}": each for key, each in arrays.items()}
+
+
+def territory_tables(territory: Territory) -> dict[str, pd.DataFrame]:
+    return {
+        "territory": pd.DataFrame({"area": territory.ids, "name": territory.names}, dtype=str),
+        "neighbours": pd.DataFrame(territory.graph.to_pairs(), columns=["area", "neighbour"], dtype=str),
+    }
+
+
+def recorded_territory(record: Record) -> Territory:
+    areas, pairs = record.tables["territory"], record.tables["neighbours"].itertuples(index=False, name=None)
+    return Territory(Graph.from_pairs(areas["area"], pairs), tuple(areas["name"]))

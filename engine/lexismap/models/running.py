@@ -1,0 +1,66 @@
+"""What fits of every family share: their options, their clock, and how they report failing to converge."""
+
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lexismap.errors import InputError, nearest
+
+DEFAULT_SEED = 1
+METHODS = ("laplace", "mcmc")
+DEFAULT_DRAWS, FEWEST_DRAWS = 500, 25
+
+
+def check_whole(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"The {name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def check_sampling(seed: int, method: str = METHODS[0], draws: int = DEFAULT_DRAWS) -> None:
+    check_whole("seed", seed, 0)
+    check_whole("number of draws", draws, FEWEST_DRAWS)
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {nearest(method, METHODS)}")
+
+
+def convergence_warnings(problems: Iterable[str]) -> list[str]:
+    return [f"The fit did not converge: {problem}. Do not rely on it." for problem in problems]
+
+
+class Result:
+    """What every family's result has."""
+
+    summary: dict[str, Any]
+
+    @property
+    def _subject(self) -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"<{type(self).__name__} {self._subject}, {state}, {len(self.warnings)} warnings>"
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+
+class Clock:
+    """Seconds by stage. A stage that is run again gets the sum."""
+
+    def __init__(self, seconds_reading: float = 0.0, stages: Sequence[str] = ("read", "fit", "summarise")) -> None:
+        self._last, self._seconds = time.perf_counter() - seconds_reading, dict.fromkeys(stages, 0.0)
+
+    def end(self, stage: str) -> None:
+        before, self._last = self._last, time.perf_counter()
+        self._seconds[stage] += self._last - before
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        return {stage: round(value, 4) for stage, value in self._seconds.items()}
