@@ -33,7 +33,8 @@ def random_table(random: np.random.Generator) -> tuple[pd.DataFrame, Pairs]:
         table.loc[random.random(len(table)) < 0.25, "count"] = np.nan
     if random.random() < 0.2:
         small = table["count"].between(1, 9)
-        table = table.assign(count=table["count"].mask(small), count_min=1, count_max=np.where(small, 9, np.nan))
+        limit = np.where(small, 1, np.nan)
+        table = table.assign(count=table["count"].mask(small), count_min=limit, count_max=9 * limit)
     if areas > 2 and random.random() < 0.15:
         table = table[~first]
     kept = random.choice([1, 0.4])
