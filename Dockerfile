@@ -2,7 +2,7 @@ FROM python:3.11-slim-bookworm AS build
 RUN apt-get update && apt-get install -y --no-install-recommends g++ libsuitesparse-dev
 COPY . /source
 RUN python -m venv /opt/lexismap \
-    && CPPFLAGS=-I/usr/include/suitesparse /opt/lexismap/bin/pip install --no-cache-dir "/source[cholmod]"
+    && CPPFLAGS=-I/usr/include/suitesparse /opt/lexismap/bin/pip install --no-cache-dir "/source[cholmod,cluster]"
 
 FROM python:3.11-slim-bookworm
 RUN apt-get update && apt-get install -y --no-install-recommends libcholmod3 libopenblas0-pthread \
@@ -15,4 +15,5 @@ USER 10001
 WORKDIR /home/lexismap
 EXPOSE 5006
 ENTRYPOINT ["lexismap"]
+# It refuses to start without a login (PANEL_BASIC_AUTH, say) or LEXISMAP_PUBLIC=1.
 CMD ["serve", "--address", "0.0.0.0", "--port", "5006"]

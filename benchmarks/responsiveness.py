@@ -8,8 +8,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from playwright.sync_api import expect
-
 from benchmarks.common import ScaledClock, print_header, print_row
 from benchmarks.national import county_table
 from lexismap_data.catalogue import entries
@@ -27,9 +25,9 @@ TIMED = """async ([name, act, element]) => {
     return (performance.now() - started) / 1000
 }"""
 ACTIONS = {
-    "Period": ("areas", "element.dispatchEvent(new KeyboardEvent('keydown', {{key: '{key}', bubbles: true}}))"),
-    "Threshold": ("areas", "element.value = '1.{number}5'; element.dispatchEvent(new Event('change'))"),
-    "Selection": ("trend", "named('areas').selected.indices = [{number}]"),
+    "Period": ("risk-areas", "element.dispatchEvent(new KeyboardEvent('keydown', {{key: '{key}', bubbles: true}}))"),
+    "Threshold": ("exceedance-areas", "element.value = '1.{number}5'; element.dispatchEvent(new Event('change'))"),
+    "Selection": ("trend-lines", "named('risk-areas').selected.indices = [{number}]"),
 }
 
 
@@ -45,12 +43,12 @@ def refit(dashboard: Dashboard, has_map: bool) -> float:
         for label in ("Generation (birth cohort)", "Period (calendar time)")
     ]
     next(each.first for each in switches if each.first.is_enabled()).click()
-    expect(dashboard.button("Fit")).to_be_enabled()
-    return timed(dashboard, "areas" if has_map else "lexis_cells", "element.click()", dashboard.button("Fit"))
+    dashboard.wait(dashboard.button("Fit").is_enabled)
+    return timed(dashboard, "risk-areas" if has_map else "lexis-tiles", "element.click()", dashboard.button("Fit"))
 
 
 def measure(dashboard: Dashboard, name: str, with_refit: bool) -> None:
-    clock, has_map = ScaledClock(), bool(dashboard.model("areas", "true"))
+    clock, has_map = ScaledClock(), bool(dashboard.model("risk-areas", "true"))
     page, seconds = dashboard.page, []
     controls = page.get_by_role("slider"), page.get_by_label("Threshold"), page.locator("body")
     for (source, script), control in zip(ACTIONS.values(), controls, strict=True):
@@ -67,7 +65,7 @@ def open_counties(dashboard: Dashboard, folder: Path) -> Dashboard:
     """Three ages and ten years, which the views redraw as they would more, but which fit sooner."""
     county_table(ages=3, periods=10).to_csv(folder / "counties.csv", index=False)
     dashboard.open("?data=belgium_lung").button("Your own files").click()
-    dashboard.page.locator("input[type=file]").first.set_input_files(folder / "counties.csv")
+    dashboard.page.locator(".prepare input[type=file]").first.set_input_files(folder / "counties.csv")
     dashboard.button("Fit these data").click()
     dashboard.page.locator(".finding", has_text="3,141").wait_for(timeout=900_000)
     dashboard.wait_until_fitted()

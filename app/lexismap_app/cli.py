@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Sequence
 
 from lexismap import FitError, InputError, __version__
-from lexismap_app.commands import check, datasets, fit, serve, trends
+from lexismap_app.commands import check, compare, datasets, fit, report, serve, trends
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -16,9 +16,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lexismap", description="Disease maps by age, period and cohort.")
     parser.add_argument("--version", action="version", version=f"lexismap {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for command in (serve, datasets, check, fit, trends):
+    for command in (serve, datasets, check, fit, compare, trends, report):
         own = commands.add_parser(
-            command.__name__.rpartition(".")[2], help=command.__doc__, description=command.__doc__
+            command.__name__.rpartition(".")[2].replace("_", "-"), help=command.__doc__, description=command.__doc__
         )
         command.add_arguments(own)
         own.set_defaults(run=command.run)

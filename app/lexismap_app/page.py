@@ -1,32 +1,39 @@
-"""The disease-mapping page: one session, and the views that follow it."""
+"""A browser session: who it belongs to, what it starts from, and the page that shows it."""
 
-from typing import Any
+import ipaddress
+import re
+import secrets
+import time
+from collections.abc import Callable
+from functools import cache
+from html import escape
+from typing import IO, Any
+from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
 from panel.util import edit_readonly
 
 import lexismap_assets
 from lexismap.errors import listing
-from lexismap_app.jobs.pool import shared_pool
+from lexismap_app import families
+from lexismap_app.jobs.pools import server_pools
+from lexismap_app.markup import tag
+from lexismap_app.settings import Settings
+from lexismap_app.sharing.saving import open_saved
 from lexismap_app.state import link
-from lexismap_app.state.session import Session
+from lexismap_app.state.keeper import Keeper, Place
+from lexismap_app.state.session import Session, Workplace
+from lexismap_app.state.table_session import TableSession
 from lexismap_app.ticks import NextTick
-from lexismap_app.views.about import AboutFit
-from lexismap_app.views.base import View, row
-from lexismap_app.views.curvatures import Curvature, CurvatureHelp
-from lexismap_app.views.data_controls import DataControls
-from lexismap_app.views.findings import Findings
-from lexismap_app.views.grid import MapGrid
-from lexismap_app.views.lexis import Lexis
-from lexismap_app.views.maps import Maps
-from lexismap_app.views.model_controls import FitControls, ModelControls
+from lexismap_app.views.base import View, html
 from lexismap_app.views.prepare.page import PreparePage
-from lexismap_app.views.sampler import SamplerCheck
-from lexismap_app.views.table import AreaTable
-from lexismap_app.views.toolbar import Toolbar
-from lexismap_app.views.trend import Trend
+from lexismap_app.views.results import Results
+from lexismap_app.views.sidebar import sidebar
 
+COOKIE = "lexismap_visitor"
 _THEME = {
     mode: {
         "palette": {"primary": {"main": colour}},
@@ -35,88 +42,116 @@ _THEME = {
     }
     for mode, colour in (("light", "#1d5a8a"), ("dark", "#3b82b8"))
 }
+_MILLISECONDS_BETWEEN_IDLE_CHECKS = 20_000
 
 
-class ResultTabs(View):
-    watches = ("tab",)
-
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        overview = pn.Column(
-            Toolbar(session).start(),
-            row(Maps(session).start(), Lexis(session).start()),
-            CurvatureHelp(session).start(),
-            row(*(Curvature(session, term).start() for term in ("age", "period", "cohort"))),
-            row(Trend(session).start(), AreaTable(session).start()),
-            sizing_mode="stretch_width",
-        )
-        parts = {
-            "Overview": overview,
-            "Maps by period": MapGrid(session).start(),
-            "About this fit": pn.Column(
-                SamplerCheck(session).start(), AboutFit(session).start(), sizing_mode="stretch_width"
-            ),
-        }
-        # The contents lie beside the tab bar: inside it they are not drawn until opened, and throw if changed before.
-        self._contents = [pn.Column(part, sizing_mode="stretch_width") for part in parts.values()]
-        compact = {".MuiTabs-root, &.MuiTabs-root, .MuiTab-root": {"minHeight": "36px"}, ".MuiTab-root": {"py": 0}}
-        self._bar = pmui.Tabs(
-            *((name, pn.Spacer()) for name in parts), sizing_mode="stretch_width", margin=0, sx=compact
-        )
-        self.on_input(self._bar, lambda tab: setattr(session, "tab", tab), "active")
-        self.layout = pn.Column(self._bar, *self._contents, sizing_mode="stretch_width")
-
-    def refresh(self) -> None:
-        self._bar.active = min(self.session.tab, len(self._contents) - 1)
-        for number, content in enumerate(self._contents):
-            content.visible = number == self._bar.active
+@cache
+def keeper() -> Keeper:
+    settings = Settings.from_environment()
+    return Keeper(settings.kept_hours, settings.kept_mb)
 
 
-class Results(View):
-    """Gives way to the page on which data are prepared."""
+class Browser(JSComponent):
+    """Sets the visitor's cookie, keeps the address in step, and comes back after a lost connection."""
 
-    watches = ("preparation",)
+    cookie = param.String()
+    query = param.String()
+    leave_for = param.String()
 
-    def __init__(self, session: Session, notice: str) -> None:
-        super().__init__(session)
-        parts = Findings(session, notice).start(), ResultTabs(session).start()
-        self.layout = pn.Column(*parts, sizing_mode="stretch_width")
+    _esm = lexismap_assets.text("browser.js")
 
-    def refresh(self) -> None:
-        self.layout.visible = self.session.preparation is None
+
+def _query(place: Place, *pairs: tuple[str, str]) -> str:
+    page = [("page", place.family)] * (place.family != families.FIRST)
+    return "?" + urlencode([*page, *pairs, ("work", place.work)], safe=",")
 
 
 class Address(View):
-    """Keeps the browser's URL in step with the session."""
-
-    watches = link.WATCHED
-
-    def __init__(self, session: Session, location: Any) -> None:
+    def __init__(self, session: Session, place: Place, browser: Browser) -> None:
         super().__init__(session)
-        self.layout = location
+        self._place, self.layout = place, browser
 
     def refresh(self) -> None:
-        self.layout.search = link.to_query(self.session)
+        self.layout.query = _query(self._place, *link.to_pairs(self.session))
 
 
-def build_page(session: Session, notice: str = "") -> pmui.Page:
-    column = {"sizing_mode": "stretch_width"}
-    sections = (DataControls(session), ModelControls(session), FitControls(session))
-    page = pmui.Page(
-        title="Lexismap",
-        logo=lexismap_assets.path("logo.svg"),
-        favicon=lexismap_assets.path("logo.svg"),
-        site_url="",
-        theme_config=_THEME,
-        sidebar_width=310,
-        busy_indicator=None,
-        sidebar=[pn.Column(*(section.start() for section in sections), margin=(6, 12), **column)],
-        main=[pn.Column(Results(session, notice).start(), PreparePage(session).start(), margin=(6, 12), **column)],
-    )
+def _frame(main: list[Any], side: list[Any], header: list[Any]) -> pmui.Page:
+    logo = lexismap_assets.path("logo.svg")
+    looks = {"theme_config": _THEME, "sidebar_width": 310, "busy_indicator": None, "site_url": ""}
+    page = pmui.Page(title="Lexismap", logo=logo, favicon=logo, main=main, sidebar=side, header=header, **looks)
     # `busy` follows every session of the server, and each change of it walks the whole page. A value cuts the link.
     with edit_readonly(page):
         page.busy = False
     return page
+
+
+def _message(text: str, link_text: str = "", query: str = "") -> pmui.Page:
+    anchor = f'<p><a href="{escape(query)}">{escape(link_text)}</a></p>' * bool(link_text)
+    return _frame([html(tag("p", text, "finding") + anchor, margin=24)], [], [])
+
+
+def _navigation(place: Place) -> Any:
+    def anchor(family: str, title: str) -> str:
+        current = " aria-current=page" * (family == place.family)
+        return f'<a href="{escape(_query(place._replace(family=family)))}"{current}>{title}</a>'
+
+    links = (anchor(*each) for each in families.TITLES.items())
+    return html(f'<nav aria-label="Kinds of analysis">{"".join(links)}</nav>', margin=(0, 0, 0, 12), align="center")
+
+
+def build_page(
+    session: Session,
+    place: Place,
+    notice: str = "",
+    open_file: Callable[[IO[bytes], str], None] | None = None,
+    *others: Any,
+) -> pmui.Page:
+    described = families.page_of(session.family)
+    main = [Results(session, described, notice).start()]
+    main += [PreparePage(session).start()] if isinstance(session, TableSession) else []
+    side = sidebar(session, described, open_file or (lambda stream, name: None))
+    return _frame(
+        [pn.Column(*main, *others, margin=(6, 12), sizing_mode="stretch_width")], [side], [_navigation(place)]
+    )
+
+
+def _is_allowed(settings: Settings) -> bool:
+    """`panel serve` listens on every address unless told otherwise, so the page itself must check."""
+    if settings.public or pn.state.user or pn.state.curdoc.session_context is None:
+        return True
+    address = getattr(pn.state.curdoc.session_context.request, "remote_ip", None)
+    try:
+        found = ipaddress.ip_address(address or "127.0.0.1")
+    except ValueError:
+        return False
+    return (getattr(found, "ipv4_mapped", None) or found).is_loopback
+
+
+def _resumed(
+    kept: Session | None, kind: type[Session], query: link.Query, workplace: Workplace
+) -> tuple[Session, list[str]]:
+    """The kept work, unless the link asks for other data; and the parts of the link that could not be used."""
+    if kept and query.get("data", [kept.source.entry])[0] == kept.source.entry:
+        session = kept.copy(workplace)
+        unused = link.restore(session, query) if "data" in query else []
+        if kept.progress or session.analysis is None:
+            session.fit()
+        return session, unused
+    session = kind(link.linked_source(kind, query), workplace)
+    unused = link.restore(session, query)
+    session.fit()
+    return session, unused
+
+
+def _pause_when_idle(session: Session, browser: Browser, minutes: float) -> None:
+    last = [time.monotonic()]
+    session.param.watch(lambda *events: last.__setitem__(0, time.monotonic()), list(session.param))
+
+    def check() -> None:
+        if time.monotonic() - last[0] > 60 * minutes and not (session.progress or session.batches):
+            browser.leave_for = f"{browser.query}&paused=1"
+
+    pn.state.add_periodic_callback(check, _MILLISECONDS_BETWEEN_IDLE_CHECKS)
 
 
 def dashboard() -> pmui.Page:
@@ -124,11 +159,48 @@ def dashboard() -> pmui.Page:
     query = {
         name: [value.decode(errors="replace") for value in values] for name, values in pn.state.session_args.items()
     }
-    session = Session(link.linked_source(query), shared_pool(), NextTick(pn.state.curdoc))
-    unused = link.restore(session, query)
-    session.fit()
-    page = build_page(session, f"Part of this link could not be used: its {listing(unused)}." if unused else "")
-    if pn.state.location is not None:
-        pn.state.onload(Address(session, pn.state.location).start)
-    pn.state.on_session_destroyed(lambda context: session.close())
-    return page
+    settings, again = (
+        Settings.from_environment(),
+        "?" + urlencode({k: v for k, v in query.items() if k != "paused"}, True),
+    )
+    if not _is_allowed(settings):
+        return _message(
+            "This server has no login, so it serves its own machine alone. Its manager can add one, "
+            "or set LEXISMAP_PUBLIC=1."
+        )
+    if "paused" in query:
+        return _message(
+            f"This page was paused to free the server. Your work is kept for up to {settings.kept_hours} hours.",
+            "Go on",
+            again,
+        )
+    if keeper().open_pages >= settings.sessions:
+        return _message("The server has as many pages open as it can hold.", "Try again", again)
+
+    secret = pn.state.cookies.get(COOKIE, "")
+    secret = secret if re.fullmatch(r"[\w-]{43}", secret) else secrets.token_urlsafe(32)
+    family = next((name for name in query.get("page", ()) if name in families.TITLES), families.FIRST)
+    place, kept = keeper().branch(Place((pn.state.user, secret), query.get("work", [""])[0], family))
+    workplace = Workplace(*server_pools(), NextTick(pn.state.curdoc), place.visitor)
+    session, unused = _resumed(kept, families.session_type(family), query, workplace)
+    keeper().hold(place, session)
+    browser = Browser(cookie=f"{COOKIE}={secret}", height=0, margin=0)
+
+    def open_file(stream: IO[bytes], name: str) -> None:
+        opened = open_saved(stream, name)
+        if opened.family == family:
+            session.become(opened)
+        else:
+            keeper().leave(there := place._replace(family=opened.family), opened)
+            browser.leave_for = _query(there)
+
+    def leave(context: object) -> None:
+        session.close()
+        keeper().leave(place, session)
+
+    notice = f"Part of this link could not be used: its {listing(unused)}." if unused else ""
+    if "work" in query and "data" not in query and kept is None and not keeper().has_others(place):
+        notice = "The work that this link stood for is not kept for this browser. Open a saved analysis, or your files."
+    pn.state.on_session_destroyed(leave)
+    _pause_when_idle(session, browser, settings.idle_minutes)
+    return build_page(session, place, notice, open_file, Address(session, place, browser).start())

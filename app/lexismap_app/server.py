@@ -1,20 +1,47 @@
 """Serving the dashboard."""
 
 import gc
+import ipaddress
+import logging
+import os
+import secrets
 import signal
 import sys
+import traceback
 import webbrowser
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from bokeh.server.util import bind_sockets
 
+import lexismap_assets
 from lexismap import InputError
-from lexismap_app.jobs.pool import shared_pool
+from lexismap_app.jobs.pools import server_pools
+from lexismap_app.settings import Settings
+from lexismap_data.catalogue import entries
 
 _LOCAL_NAMES = ("localhost", "127.0.0.1")
+_MILLISECONDS_BETWEEN_TIDYING = 60_000
+_OAUTH_VARIABLES = ("PANEL_OAUTH_KEY", "PANEL_OAUTH_SECRET")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Door:
+    """Where a server listens, and who may come in. `password` may also be a JSON file of users and passwords."""
+
+    address: str
+    ports: Sequence[int]
+    origins: Sequence[str] = ()
+    prefix: str = ""
+    password: str | None = None
+    oauth_provider: str | None = None
 
 
 def _free_port(address: str, ports: Sequence[int]) -> int:
+    if not all(0 <= port < 2**16 for port in ports):
+        raise InputError("The port must lie between 0 and 65535.")
     for port in ports:
         try:
             sockets, found = bind_sockets(address, port)
@@ -27,22 +54,77 @@ def _free_port(address: str, ports: Sequence[int]) -> int:
     raise InputError(f"Cannot listen on {address}, port {ports[0]}: {reason}. Choose another with --port.")
 
 
-def serve(address: str, ports: Sequence[int], origins: Sequence[str], *, show: bool) -> None:
-    """Listen on the first of `ports` that is free, until interrupted."""
-    if not all(0 <= port < 2**16 for port in ports):
-        raise InputError("The port must lie between 0 and 65535.")
-    port = _free_port(address, ports)
-    shared_pool()  # the workers load the engine while this process loads Panel
+def _is_local(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return address == "localhost"
+
+
+def check_door(door: Door, settings: Settings) -> None:
+    if not (_is_local(door.address) or door.password or door.oauth_provider or settings.public):
+        raise InputError(
+            f"On {door.address or 'every address'} anyone who can reach this machine could use the server. "
+            "Add --basic-auth or --oauth-provider for a login, or --public if that is what you want."
+        )
+    if door.password and door.password.endswith(".json") and not Path(door.password).is_file():
+        raise InputError(
+            f"There is no file {door.password}. Panel would take its name as the password. Check the path."
+        )
+    if door.oauth_provider and (lacking := [name for name in _OAUTH_VARIABLES if not os.environ.get(name)]):
+        raise InputError(f"OAuth needs the key and the secret that the provider gave you. Set {' and '.join(lacking)}.")
+
+
+def _login_options(door: Door) -> dict[str, Any]:
+    if not (door.password or door.oauth_provider):
+        return {}
+    options = {
+        "cookie_secret": os.environ.get("PANEL_COOKIE_SECRET") or secrets.token_urlsafe(32),
+        "login_template": str(lexismap_assets.path("login.html")),
+        "logout_template": str(lexismap_assets.path("logout.html")),
+        "oauth_error_template": str(lexismap_assets.path("logout.html")),
+    }
+    return options | ({"basic_auth": door.password} if door.password else {"oauth_provider": door.oauth_provider})
+
+
+def without_data(record: logging.LogRecord) -> bool:
+    """Bokeh logs the message that it was handling, and an error's text may quote a cell. Keep only where it failed."""
+    if record.exc_info and record.exc_info[0]:
+        kind, _, where = record.exc_info
+        record.msg, record.args = "%s at\n%s", (kind.__name__, "".join(traceback.format_tb(where)))
+        record.exc_info = record.exc_text = None
+    return True
+
+
+def keep_data_out_of_logs() -> None:
+    logging.basicConfig(level=logging.WARNING)
+    for logger in (logging.getLogger(name) for name in (None, "bokeh", "panel")):
+        for handler in logger.handlers:
+            handler.addFilter(without_data)
+
+
+def serve(door: Door, *, show: bool) -> None:
+    """Listen on the first of the ports that is free, until interrupted."""
+    check_door(door, Settings.from_environment())
+    entries()
+    address, port, prefix = door.address, _free_port(door.address, door.ports), door.prefix.strip("/")
+    server_pools()  # the workers load the engine while this process loads Panel
     import panel as pn
+    from tornado.ioloop import PeriodicCallback
 
-    from lexismap_app.page import dashboard
+    from lexismap_app import families
+    from lexismap_app.page import dashboard, keeper
 
+    families.page_of(families.FIRST)
+    keep_data_out_of_logs()
     gc.freeze()  # the collector need not search the libraries again while a page is being built
-    allowed = [*origins, *(f"{name}:{port}" for name in {*_LOCAL_NAMES, address} if ":" not in name)]
-    options = {"address": address, "port": port, "websocket_origin": allowed, "title": "Lexismap"}
+    allowed = [*door.origins, *(f"{name}:{port}" for name in {*_LOCAL_NAMES, address} if name and ":" not in name)]
+    options = {"address": address, "port": port, "websocket_origin": allowed, "title": "Lexismap", "liveness": True}
+    options |= {"prefix": prefix, "sign_sessions": True, "secret_key": secrets.token_bytes(32)} | _login_options(door)
     server = pn.serve({"/": dashboard}, start=False, show=False, verbose=False, **options)
     server.start()
-    url = f"http://{'localhost' if address in ('0.0.0.0', '::') else address}:{port}/"
+    server.io_loop.add_callback(PeriodicCallback(keeper().tidy, _MILLISECONDS_BETWEEN_TIDYING).start)
+    url = f"http://{'localhost' if address in ('0.0.0.0', '::', '') else address}:{port}/{prefix}{'/' * bool(prefix)}"
     print(f"Lexismap is running at {url} (Ctrl-C stops it)", flush=True)
     if show and sys.stdout.isatty():
         server.io_loop.run_in_executor(None, webbrowser.open, url)

@@ -1,11 +1,27 @@
 """Running a function on a browser session's own thread."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import panel as pn
 from bokeh.document import Document
+from bokeh.models import ImportedStyleSheet
+from panel.io.resources import CDN_DIST, LOCAL_DIST, patch_stylesheet
 from panel.io.state import set_curdoc
+
+
+@contextmanager
+def _adding_at_once(document: Document) -> Iterator[None]:
+    """Unless it is frozen, a document walks all its models again for each one that is added."""
+    try:
+        with document.models.freeze():
+            yield
+    finally:
+        # Panel points the style sheets of models that are not yet attached at its CDN.
+        for sheet in [model for model in document.models if isinstance(model, ImportedStyleSheet)]:
+            if sheet.url.startswith(CDN_DIST):
+                patch_stylesheet(sheet, document.template_variables.get("dist_url", LOCAL_DIST))
 
 
 class NextTick:
@@ -34,7 +50,7 @@ class NextTick:
 
     def _run(self) -> None:
         """Everything that is waiting, and whatever that schedules in turn, goes to the browser together."""
-        with set_curdoc(self._document), pn.io.hold(self._document):
+        with set_curdoc(self._document), pn.io.hold(self._document), _adding_at_once(self._document):
             while function := self._next():
                 try:
                     function()

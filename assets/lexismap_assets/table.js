@@ -11,14 +11,16 @@ function element(name, properties = {}, ...children) {
 }
 
 export function render({model}) {
-  const search = element("input", {type: "search", placeholder: "Search areas", ariaLabel: "Search areas"})
+  const search = element("input", {type: "search", placeholder: `Search ${model.rows_are}`})
+  search.ariaLabel = search.placeholder
   const head = element("tr"), body = element("tbody")
-  const table = element("table", {role: "grid", ariaLabel: "Areas", ariaMultiSelectable: "true"})
+  const table = element("table", {role: "grid", ariaLabel: model.rows_are, ariaMultiSelectable: "true"})
   table.append(element("thead", {}, head), body)
   const frame = element("div", {className: "frame"}, table)
-  let order = [], sortedBy = "name", direction = 1, anchor = null
+  let order = [], sortedBy = model.ordered ? null : 0, direction = 1, anchor = null
 
   function select(place, event) {
+    if (!model.selectable) return
     const adding = event.ctrlKey || event.metaKey || event.shiftKey || event.key === " "
     const chosen = new Set(adding ? model.selection : [])
     if (event.shiftKey && order.includes(anchor)) {
@@ -58,14 +60,15 @@ export function render({model}) {
   function arrange() {
     if (!model.columns.length) return
     const names = model.columns[0].text, wanted = fold(search.value.trim())
-    const {values} = model.columns.find((column) => column.key === sortedBy) ?? model.columns[0]
+    const {values} = model.columns[sortedBy] ?? {}
     // A blank comes last in either direction.
-    const compare = values
+    const texts = (model.columns[sortedBy] ?? model.columns[0]).text
+    const compare = sortedBy === null ? (a, b) => a - b : values
       ? (a, b) => (values[a] === null) - (values[b] === null) || direction * (values[a] - values[b])
-      : (a, b) => direction * names[a].localeCompare(names[b])
+      : (a, b) => direction * texts[a].localeCompare(texts[b])
     order = [...names.keys()].filter((place) => fold(names[place]).includes(wanted)).sort(compare)
     model.columns.forEach((column, number) => {
-      head.children[number].ariaSort = column.key !== sortedBy ? "none" : direction > 0 ? "ascending" : "descending"
+      head.children[number].ariaSort = number !== sortedBy ? "none" : direction > 0 ? "ascending" : "descending"
     })
     const shown = Math.max(BATCH, body.children.length), top = frame.scrollTop
     body.replaceChildren()
@@ -74,10 +77,11 @@ export function render({model}) {
   }
 
   function draw() {
-    head.replaceChildren(...model.columns.map((column) => {
+    search.hidden = model.ordered || (model.columns[0]?.text.length ?? 0) < 8
+    head.replaceChildren(...model.columns.map((column, number) => {
       const onclick = () => {
-        direction = column.key === sortedBy ? -direction : column.values ? -1 : 1
-        sortedBy = column.key
+        direction = number === sortedBy ? -direction : column.values ? -1 : 1
+        sortedBy = number
         frame.scrollTop = 0
         arrange()
       }

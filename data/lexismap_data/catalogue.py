@@ -36,13 +36,17 @@ class About:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """The arguments of `lexismap.fit`, with a description. `areas` is a GeoDataFrame, or None without a map."""
+    """The arguments of `lexismap.fit`, with a description. `areas` is a GeoDataFrame, or None without a map.
+
+    `neighbours` is None where they are the areas that touch.
+    """
 
     name: str
     table: pd.DataFrame
     areas: pd.DataFrame | None
     model: Model
     about: About
+    neighbours: Sequence[tuple[str, str]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,18 +58,22 @@ class Entry:
     disease: str | None = None
     unused_columns: Sequence[str] = ()
     model: Mapping[str, Any] = field(default_factory=dict)
+    is_own: bool = False
 
 
 @cache
 def entries() -> dict[str, Entry]:
-    """By name, grouped by region."""
+    """By name, grouped by region: an organisation's own, then the bundled ones."""
+    from lexismap_data.own_catalogue import own_entries
+
     contents = tomllib.loads((BUNDLE / "catalogue.toml").read_text(encoding="utf-8"))
     found = []
     for name, own in contents["entry"].items():
         keys = {"folder": name} | contents["shared"].get(own.pop("like", None), {}) | own
         about = About(**{key: keys.pop(key) for key in list(keys) if key in About.__annotations__})
         found.append(Entry(name=name, about=about, **keys))
-    return {entry.name: entry for entry in sorted(found, key=lambda entry: entry.about.region)}
+    bundled = {entry.name: entry for entry in sorted(found, key=lambda entry: entry.about.region)}
+    return own_entries(set(bundled)) | bundled
 
 
 def datasets() -> pd.DataFrame:
@@ -80,7 +88,10 @@ def load(name: str) -> Dataset:
     """A catalogue entry, with its default model."""
     if name not in entries():
         raise InputError(f"The catalogue has no '{name}'. {nearest(name, entries())}")
-    entry = entries()[name]
+    if (entry := entries()[name]).is_own:
+        from lexismap_data.own_catalogue import load_own
+
+        return load_own(entry)
     labels = dict.fromkeys(("area", "age", "period"), str)
     table = pd.read_csv(BUNDLE / entry.folder / entry.table, dtype=labels)
     table = table.drop(columns=list(entry.unused_columns))

@@ -102,7 +102,7 @@ def import_files(
     )
     reading = read_tables([file for file in files if file not in found], wanted, limits, SCALES[model.likelihood])
     about = About(title=reading.source, description=f"Read from {listing(each.name for each in uploads)}.")
-    return _prepare(reading, None, model, about, reading.source, [*found, *maps], choices, limits)
+    return _prepare(Import(reading), None, model, about, reading.source, [*found, *maps], choices, limits)
 
 
 def import_dataset(
@@ -111,11 +111,20 @@ def import_dataset(
     """A catalogue entry, filtered and regrouped; `maps` replace its own."""
     choices, limits = choices or ImportChoices(), limits or Limits.from_environment()
     reading, model = TableReading(draft=dataset.table), choices.model or dataset.model
-    return _prepare(reading, dataset.areas, model, dataset.about, dataset.name, maps, choices, limits)
+    return _prepare(
+        Import(reading, neighbours=dataset.neighbours),
+        dataset.areas,
+        model,
+        dataset.about,
+        dataset.name,
+        maps,
+        choices,
+        limits,
+    )
 
 
 def _prepare(
-    reading: TableReading,
+    result: Import,
     areas: pd.DataFrame | None,
     model: Model,
     about: About,
@@ -124,7 +133,7 @@ def _prepare(
     choices: ImportChoices,
     limits: Limits,
 ) -> Import:
-    result = Import(reading)
+    reading = result.reading
     table = _matched(result, maps, areas is not None, choices, limits)
     if table is None:
         return result
@@ -167,7 +176,7 @@ def _prepare(
         if SCALES[model.likelihood] == "rate":
             _note_more_cases_than_people(grouped.table, reading)
         about = replace(about, quirks=[*about.quirks, *result.notes])
-        result.dataset = Dataset(name, grouped.table, grouped.areas, model, about)
+        result.dataset = Dataset(name, grouped.table, grouped.areas, model, about, grouped.neighbours)
     return result
 
 

@@ -2,18 +2,18 @@
 
 import json
 import re
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lexismap import DiseaseFit, InputError
+from lexismap_data.atomic import durable, replacing_run
 
+SUMMARY = "summary.json"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _DIGITS, _ROWS_AT_A_TIME = 10, 100_000
@@ -53,31 +53,33 @@ def to_csv(table: pd.DataFrame) -> str:
     return "\n".join([*lines, ""])
 
 
-def check_writable(folder: Path) -> None:
-    """Fail before a fit, not after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
-
-
-def write_folder(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], folder: Path) -> None:
-    """NAME.csv for each table, and summary.json. Nothing is replaced until every file has been written."""
-    texts = {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+def to_json(summary: Mapping[str, Any]) -> str:
     # JSON has no NaN or infinity, and other languages refuse Python's spelling of them.
-    texts["summary.json"] = json.dumps(json.loads(json.dumps(summary), parse_constant=lambda _: None), indent=2) + "\n"
+    return json.dumps(json.loads(json.dumps(summary), parse_constant=lambda _: None), indent=2) + "\n"
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """Those that the summary in the folder says its run wrote."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-            for name, text in texts.items():
-                Path(staging, name).write_text(text, encoding="utf-8", newline="")
-            for name in texts:
-                Path(staging, name).replace(folder / name)
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
+        return {*map(str, json.loads((folder / SUMMARY).read_text(encoding="utf-8"))["files"])}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
 
 
-def write_fit(fit: DiseaseFit, folder: Path) -> None:
-    tables = {"cells": fit.cells, "areas": fit.areas, "effects": fit.effects, "hyperparameters": fit.hyperparameters}
-    write_folder(tables, fit.summary, folder)
+def write_folder(
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any],
+    folder: Path,
+    others: Mapping[str, Callable[[IO[bytes]], object]] | None = None,
+) -> None:
+    """NAME.csv for each table, the `others` by their own writers, and summary.json, in place of an earlier run."""
+    names = [*(f"{name}.csv" for name in tables), *(others or ()), SUMMARY]
+    with replacing_run(folder, (_earlier_files(folder) | set(names)).__contains__, SUMMARY) as draft:
+        for name, table in tables.items():
+            with durable(draft / f"{name}.csv") as output:
+                output.write(to_csv(table).encode())
+        for name, write in (others or {}).items():
+            with durable(draft / name) as output:
+                write(output)
+        with durable(draft / SUMMARY) as output:
+            output.write(to_json({**summary, "files": names}).encode())

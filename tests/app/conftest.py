@@ -2,9 +2,9 @@ import queue
 
 import pytest
 
+from lexismap_app.families.disease.session import DiseaseSession
 from lexismap_app.jobs.pool import Pool
-from lexismap_app.state.session import Session
-from lexismap_app.state.source import catalogue_source
+from lexismap_app.state.session import Workplace
 
 
 class Loop:
@@ -21,7 +21,7 @@ class Loop:
 
 @pytest.fixture(scope="module")
 def pool():
-    workers = Pool(1)
+    workers = Pool.local(1)
     yield workers
     workers.close()
 
@@ -32,9 +32,14 @@ def loop():
 
 
 @pytest.fixture
-def open_session(pool, loop):
-    def opened(source):
-        session = Session(catalogue_source(source) if isinstance(source, str) else source, pool, loop.schedule)
+def workplace(pool, loop):
+    return Workplace(pool, pool, loop.schedule)
+
+
+@pytest.fixture
+def open_session(workplace, loop):
+    def opened(source, kind=DiseaseSession):
+        session = kind(kind.catalogue_source(source) if isinstance(source, str) else source, workplace)
         session.fit()
         loop.run_until(lambda: session.progress is None)
         assert session.error == ""

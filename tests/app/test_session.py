@@ -1,15 +1,16 @@
-from urllib.parse import parse_qs
+from urllib.parse import parse_qs, urlencode
 
 import pytest
 
 import lexismap_data
+from lexismap_app.families.disease.session import DiseaseSession
 from lexismap_app.state import link
-from lexismap_app.state.session import Session
-from lexismap_app.state.source import FitCache, Source, catalogue_source
+from lexismap_app.state.source import FitCache
+from lexismap_app.state.table_source import TableSource, catalogue_source
 
 
 def fresh(name):
-    return Source(lexismap_data.load(name), FitCache(100))
+    return TableSource(lexismap_data.load(name))
 
 
 def test_a_changed_model_is_out_of_date_and_an_earlier_one_comes_back_at_once(open_session, loop):
@@ -26,23 +27,23 @@ def test_a_changed_model_is_out_of_date_and_an_earlier_one_comes_back_at_once(op
     assert (session.outdated, session.analysis, session.progress) == (False, first, None)
 
 
-def start_long_fit(pool, loop):
-    session = Session(fresh("us_infectious_measles"), pool, loop.schedule)
+def start_long_fit(workplace, loop):
+    session = DiseaseSession(fresh("us_infectious_measles"), workplace)
     session.fit()
     loop.run_until(lambda: session.progress[1] > 0)
-    return session, session._job.process
+    return session, workplace.fits.runners[0].process
 
 
-def test_cancel_stops_the_work_and_the_next_fit_runs(pool, loop, open_session):
-    session, worker = start_long_fit(pool, loop)
+def test_cancel_stops_the_work_and_the_next_fit_runs(workplace, loop, open_session):
+    session, worker = start_long_fit(workplace, loop)
     session.cancel()
     assert worker.wait(30) != 0
     assert open_session(fresh("belgium_lung")).analysis.fit.converged
     assert (session.progress, session.analysis, session.error) == (None, None, "")
 
 
-def test_a_worker_that_dies_fails_that_fit_alone(pool, loop, open_session):
-    session, worker = start_long_fit(pool, loop)
+def test_a_worker_that_dies_fails_that_fit_alone(workplace, loop, open_session):
+    session, worker = start_long_fit(workplace, loop)
     worker.kill()
     loop.run_until(lambda: session.progress is None)
     assert "was stopped" in session.error
@@ -60,8 +61,8 @@ def test_an_error_in_the_worker_is_shown_and_the_results_stay(open_session, loop
 
 def test_a_stratum_is_fitted_alone(open_session, loop):
     session = open_session("denmark_mortality")
-    session.change_stratum((("sex", "female"),))
-    assert session.analysed_stratum == ()
+    session.refit(stratum=(("sex", "female"),))
+    assert session.outdated
     loop.run_until(lambda: session.progress is None)
     assert set(session.analysis.fit.cells["sex"]) == {"female"}
 
@@ -76,13 +77,14 @@ def test_the_cache_forgets_the_least_recently_used(open_session):
     assert [cache.get(key) for key in "abc"] == [analysis, None, analysis]
 
 
-def test_a_link_restores_the_view(pool, loop):
-    session, again = (Session(catalogue_source("denmark_mortality"), pool, loop.schedule) for _ in range(2))
+def test_a_link_restores_the_view(workplace, loop):
+    session, again = (DiseaseSession(catalogue_source("denmark_mortality"), workplace) for _ in range(2))
     session.change_model(terms=["age", "cohort"], walk=1, strata=[], prior={"age.sd": {"u": 2}})
     session.param.update(stratum=(("sex", "male"),), areas=("All",), period="1980", age="7", cohort=1973.0)
-    session.param.update(measure="rate", threshold=1.25, fade=True, reference="study", tab=1)
-    assert link.restore(again, parse_qs(link.to_query(session)[1:])) == []
-    assert [getattr(again, name) for name in link.WATCHED] == [getattr(session, name) for name in link.WATCHED]
+    session.param.update(measure="rate", threshold=1.25, fade=True, reference="study", tab="periods")
+    assert link.restore(again, parse_qs(urlencode(link.to_pairs(session)))) == []
+    names = ["model", "stratum", *session.options()]
+    assert [getattr(again, name) for name in names] == [getattr(session, name) for name in names]
 
 
 @pytest.mark.parametrize(
@@ -93,12 +95,11 @@ def test_a_link_restores_the_view(pool, loop):
         'model={"spatial":"bym"}',
         "stratum=sex=x",
         "threshold=nan",
-        "threshold=-1",
-        "tab=-1",
+        "hide_below=-1",
         "measure=x",
     ],
 )
-def test_a_damaged_part_of_a_link_is_named_and_left_out(pool, loop, part):
-    session = Session(catalogue_source("belgium_lung"), pool, loop.schedule)
+def test_a_damaged_part_of_a_link_is_named_and_left_out(workplace, loop, part):
+    session = DiseaseSession(catalogue_source("belgium_lung"), workplace)
     assert link.restore(session, parse_qs(f"data=belgium_lung&{part}")) == [part.partition("=")[0]]
-    assert link.to_query(session) == "?data=belgium_lung"
+    assert link.to_pairs(session) == [("data", "belgium_lung")]

@@ -1,97 +1,73 @@
-"""Views, tested by setting a parameter of the session."""
+"""Cards and views, tested by setting a parameter of the session."""
 
-import itertools
+import re
 from dataclasses import replace
 
-import geopandas
 import numpy as np
 import panel as pn
 import pytest
-import shapely
 
-from lexismap import Model
 from lexismap_app import wording
+from lexismap_app.families import page_of
+from lexismap_app.figures import colours
+from lexismap_app.figures.drawing import lay_out
+from lexismap_app.figures.specs import Chart, Table, Text
 from lexismap_app.page import build_page
-from lexismap_app.state.analysis import Analysis
-from lexismap_app.state.source import FitCache, Source
-from lexismap_app.views import colours
-from lexismap_app.views.findings import Findings
-from lexismap_app.views.lexis import Lexis
-from lexismap_app.views.maps import Maps
-from lexismap_data.catalogue import About, Dataset
-from tests.simulated import AREAS, measurements, study
+from lexismap_app.sharing.report import report
+from lexismap_app.state.keeper import Place
+from lexismap_app.views.results import Findings
+from tests.app.sources import SOURCES, draw, fitted, own, under_every_choice
+from tests.simulated import study
 
-MARKUP = "<img src=x onerror=alert(1)>"
-SHAPES = geopandas.GeoDataFrame(
-    {"area": AREAS, "name": [f"{MARKUP}{area}" for area in AREAS]},
-    geometry=[shapely.box(x, 0, x + 1, 1) for x in range(8)],
-    crs="EPSG:4326",
-)
-
-
-def own(table, areas=SHAPES, **keys):
-    about = About(title=MARKUP, simulated=True)
-    return Source(Dataset("own", table, areas, Model(**keys), about), FitCache(100))
-
-
-def summed(*keys):
-    return study().groupby(list(keys), as_index=False)[["count", "population"]].sum()
-
-
-SOURCES = {
-    "full": lambda: own(study()),
-    "no map": lambda: own(study(), None),
-    "no areas": lambda: own(summed("age", "period"), None),
-    "no ages": lambda: own(summed("area", "period")),
-    "areas alone": lambda: own(summed("area")),
-    "one period": lambda: own(study().query("period == '2000'")),
-    "an area without rows": lambda: own(study().query("area != 'B'"), spatial="none"),
-    "expected counts": lambda: own(study().rename(columns={"population": "expected"})),
-    "proportions": lambda: own(study(), likelihood="beta-binomial", walk=1),
-    "measurements": lambda: own(measurements(), likelihood="gaussian"),
-}
+PAGE = page_of("disease")
 
 
 @pytest.mark.parametrize("kind", SOURCES)
-def test_every_view_draws_every_choice_and_keeps_text_as_text(kind, open_session, loop):
-    session = open_session(SOURCES[kind]())
-    page = build_page(session)
-    for areas, period, measure, lexis_measure in zip(
-        itertools.cycle([(), ("A", "B")]),
-        itertools.cycle([None, "2000", "2003"]),
-        session.param.measure.objects * 2,
-        itertools.cycle(["relative", "fitted", "observed", "residual", "relative"]),
-        strict=False,
-    ):
-        chosen = {"areas": areas, "period": period, "measure": measure, "lexis_measure": lexis_measure}
-        session.param.update(**chosen, age="15-24", cohort=1980.5, fade=True, tab=1)
-        session.param.update(threshold=1.2 if areas else None, reference="study" if period else "period")
-        loop.run_until()
-        text = " ".join(pane.object for part in page.main for pane in part.select(pn.pane.HTML))
-        assert "<img" not in text
-        assert "nan" not in text
-        assert "These data are simulated." in text
+def test_every_card_draws_every_choice_or_says_why_not(kind):
+    session = fitted(SOURCES[kind]())
+    chosen = {"areas": ("A", "B"), "period": "2000", "age": "15-24", "cohort": 1980.5, "threshold": 1.2, "fade": True}
+    for view in ({"overlay": ("factor", "penalised")}, chosen | {"reference": "study"}, {"hide_below": 5}):
+        session.param.update(**view)
+        for figure in under_every_choice(session):
+            if isinstance(figure, Chart):
+                assert np.isfinite(lay_out(figure).up[1:3]).all()
+            words = figure.parts if isinstance(figure, Text) else figure.rows if isinstance(figure, Table) else ""
+            assert not re.search(r"\bnan\b", f"{words} {getattr(figure, 'note', '')}")
 
 
-def test_a_view_that_the_data_cannot_fill_gives_up_its_room(open_session):
-    shown = {
-        kind: [view(open_session(SOURCES[kind]())).start().visible for view in (Maps, Lexis)]
-        for kind in ("full", "no map", "no ages", "one period")
-    }
-    assert shown == {
-        "full": [True, True],
-        "no map": [False, True],
-        "no ages": [True, False],
-        "one period": [True, False],
-    }
+def test_every_tab_keeps_text_as_text():
+    session = fitted(SOURCES["full"]())
+    page = build_page(session, Place(None, "", "disease"))
+    session.areas = ("A",)
+    for tab in (*(each.name for each in PAGE.tabs), "share"):
+        session.tab = tab
+    text = " ".join(pane.object for part in page.main for pane in part.select(pn.pane.HTML))
+    assert "&lt;img" in text
+    assert "<img" not in text
+    assert "could not be drawn" not in text
+    assert "These data are simulated." in text
 
 
-def test_a_fit_that_did_not_converge_says_so(open_session):
-    session = open_session("belgium_lung")
-    assert "converge" not in Findings(session).start().object
+def test_a_card_that_the_data_cannot_fill_gives_up_its_room():
+    sessions = {kind: fitted(SOURCES[kind]()) for kind in ("full", "no map", "no ages", "one period")}
+    shown = [[draw(session, name) is not None for name in ("risk", "lexis")] for session in sessions.values()]
+    assert shown == [[True, True], [False, True], [True, False], [True, False]]
+
+
+def test_a_request_that_the_data_cannot_support_says_why():
+    assert "period" in draw(fitted(SOURCES["one period"]()), "drift-summary")
+    assert "three" in draw(fitted(own(study().query("period <= '2001'"))), "projection-about")
+
+
+def test_a_fit_that_did_not_converge_says_so_on_the_page_and_in_the_report():
+    session = fitted(SOURCES["areas alone"]())
+    assert "converge" not in Findings(session, PAGE).start().object
     fit = session.analysis.fit
-    session.analysis = Analysis(replace(fit, summary=fit.summary | {"converged": False}), session.analysis.about)
-    assert "did not converge" in Findings(session).start().object
+    session.analysis = session.analysis_type(
+        replace(fit, summary=fit.summary | {"converged": False}), session.source.about
+    )
+    assert "did not converge" in Findings(session, PAGE).start().object
+    assert report(session, PAGE).count("did not converge") > 3
 
 
 def test_the_risk_scale_is_logarithmic_and_centred_on_one():

@@ -15,7 +15,14 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 PATIENCE = int(os.environ.get("LEXISMAP_TEST_PATIENCE", "90"))
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def chromium_path():
@@ -34,18 +41,15 @@ def chromium():
 @contextmanager
 def running_server(log, command=(sys.executable, "-m", "lexismap_app", "serve"), path="/", **options):
     """Yields the process and the URL of a server on a free port of this machine."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port, prefix = free_port(), path.rpartition("/")[0]
     with log.open("w") as output:
         process = subprocess.Popen([*command, "--port", str(port)], stdout=output, stderr=output, **options)
     try:
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
         def answers():
             assert process.poll() is None, log.read_text()
             try:
-                return direct.open(f"http://localhost:{port}/static/js/bokeh.min.js", timeout=5).status == 200
+                return DIRECT.open(f"http://localhost:{port}{prefix}/static/js/bokeh.min.js", timeout=5).status == 200
             except OSError:
                 return False
 
@@ -103,9 +107,30 @@ class Dashboard:
                 self.page.wait_for_timeout(100)
 
     def wait_until_fitted(self):
-        expect(self.page.locator(".fit-status")).to_contain_text("Up to date")
-        expect(self.page.locator(".finding")).to_be_visible()
-        expect(self.page.locator("#loader")).to_be_hidden()
+        self.says(".fit-status", "Up to date")
+        self.page.locator(".finding").wait_for()
+        self.page.locator("#loader").wait_for(state="hidden")
+
+    def says(self, selector, text):
+        """Not `expect`, which takes seconds over a snapshot of the page each time that it has to look again."""
+        self.page.locator(selector, has_text=text).first.wait_for()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def upload(self, label, files):
+        with self.page.expect_file_chooser() as chooser:
+            self.page.get_by_text(label, exact=True).locator("visible=true").last.click()
+        chooser.value.set_files(files)
+
+    def download(self, label):
+        with self.page.expect_download() as offered:
+            self.button(label).click()
+        return offered.value
+
+    def rows(self, card):
+        lines = self.page.locator(f".{card} tbody tr")
+        return lines.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
 
     def fit(self):
         self.button("Fit").click()
@@ -129,8 +154,20 @@ class Dashboard:
     def column(self, source, name):
         return np.array(self.model(source, f"Array.from(m.data['{name}'])") or [])
 
-    def plots(self, source, column, expected):
-        self.eventually(lambda: assert_allclose(self.column(source, column), expected, rtol=1e-6, atol=1e-9))
+    def plots(self, source, column, expected, rtol=1e-6, atol=1e-9):
+        self.eventually(lambda: assert_allclose(self.column(source, column).astype(float), expected, rtol, atol))
+
+    def maps(self, card, expected, **tolerance):
+        self.plots(f"{card}-areas", "value", expected, **tolerance)
+
+    def draws(self, card, expected, line=0, axis="ys", part="lines", rtol=1e-6):
+        """A logarithmic axis holds logarithms."""
+
+        def check():
+            found = self.model(f"{card}-{part}", f"Array.from(m.data.{axis}[{line}] ?? [])") or []
+            assert_allclose(np.array(found, float), expected, rtol, 1e-9)
+
+        self.eventually(check)
 
     def pixel(self, figure, x, y):
         """Where a point of the data is on the screen, after scrolling the figure into sight."""

@@ -44,28 +44,28 @@ def test_a_messy_workbook_and_a_zipped_shapefile_become_a_fitted_map(dashboard, 
         dashboard.button("Download a template").click()
     assert list(pd.read_csv(offered.value.path()))[:3] == ["area", "age", "period"]
     files = [messy_workbook(data, tmp_path / "deaths.xlsx"), zipped_shapefile(data, tmp_path)]
-    page.locator("input[type=file]").set_input_files(files)
+    page.locator(".prepare input[type=file]").set_input_files(files)
 
-    expect(page.locator(".prepare-status")).to_contain_text("'Pensilvania' (perhaps")
+    dashboard.says(".prepare-status", "'Pensilvania' (perhaps")
     expect(dashboard.button("Fit these data")).to_be_disabled()
     dashboard.choose("'Pensilvania' is", "Pennsylvania")
-    expect(page.locator(".prepare-status")).to_contain_text("Ready to fit")
-    expect(page.locator(".report")).to_contain_text(f"Total count: {3 * data.table['count'].sum():,.0f}")
+    dashboard.says(".prepare-status", "Ready to fit")
+    dashboard.says(".report", f"Total count: {3 * data.table['count'].sum():,.0f}")
     dashboard.choose("Cases (", "Not used")
     expect(dashboard.button("Fit these data")).to_be_disabled()
     dashboard.choose(MARKUP, "Number of cases")
-    expect(page.locator(".report")).to_contain_text(f"Total count: {data.table['count'].sum():,.0f}")
-    expect(page.locator(".report")).to_contain_text("Matched: 48 of the table's 48 areas")
+    dashboard.says(".report", f"Total count: {data.table['count'].sum():,.0f}")
+    dashboard.says(".report", "Matched: 48 of the table's 48 areas")
     dashboard.wait(lambda: len(dashboard.column("preview_links", "x0")) == 107)
 
     dashboard.button("Fit these data").click()
-    expect(page.locator(".finding")).to_contain_text("deaths.xlsx")
+    dashboard.says(".finding", "deaths.xlsx")
     dashboard.wait_until_fitted()
     by_name = data.areas.set_index("area")["name"]
     table = data.table[["area", "age", "period", "count", "population"]]
     clean = lexismap.fit(table.assign(area=table["area"].map(by_name)), data.areas.assign(area=data.areas["name"]))
-    dashboard.plots("areas", "risk", clean.areas.query("period == 'all'")["rr"])
-    assert "?" not in page.url
+    dashboard.maps("risk", clean.areas.query("period == 'all'")["rr"])
+    assert "data=" not in page.url
 
     stranger = Dashboard(browser, dashboard.url).open("?data=belgium_lung")
     expect(stranger.menu("Country or region")).not_to_contain_text("Your own files")
@@ -80,13 +80,13 @@ def test_a_question_is_asked_and_an_island_is_linked(dashboard, tmp_path):
     (tmp_path / "cases.csv").write_text("\n".join(["state;year;deaths;population", *rows]))
     page = dashboard.open("?data=belgium_lung").page
     dashboard.button("Your own files").click()
-    page.locator("input[type=file]").set_input_files(tmp_path / "cases.csv")
+    page.locator(".prepare input[type=file]").set_input_files(tmp_path / "cases.csv")
     page.get_by_label("Or another answer").fill("1-4")
     page.get_by_label("Or another answer").press("Enter")
-    expect(page.locator(".report")).to_contain_text("2 counts suppressed")
-    expect(page.locator(".report")).to_contain_text("Islands")
+    dashboard.says(".report", "2 counts suppressed")
+    dashboard.says(".report", "Islands")
     dashboard.choose("Alaska with", "Washington")
-    expect(page.locator(".report")).to_contain_text("Linked as you chose")
+    dashboard.says(".report", "Linked as you chose")
     dashboard.button("Undo").click()
     expect(page.locator(".report")).not_to_contain_text("Linked as you chose")
     with page.expect_download() as offered:
@@ -104,7 +104,7 @@ def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(das
         dashboard.choose(label, option)
     page.get_by_label("Wider ages").fill("5")
     page.get_by_label("Wider ages").press("Enter")
-    expect(page.locator(".report")).to_contain_text("4 age groups")
+    dashboard.says(".report", "4 age groups")
     dashboard.button("Fit these data").click()
 
     data = lexismap_data.load("denmark_mortality")
@@ -113,7 +113,7 @@ def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(das
     summed = kept.query("sex == 'female' and period >= '2003'").groupby(["age", "period"], as_index=False)
     expected = lexismap.fit(summed[["count", "population"]].sum(), model={"likelihood": "negative-binomial"})
     for _ in ("as chosen", "from the link"):
-        expect(page.locator(".findings")).to_contain_text("female")
-        dashboard.plots("period_curve", "upper", expected.effects.query("term == 'period'")["upper"])
+        dashboard.says(".findings", "female")
+        dashboard.draws("period-curvature", expected.effects.query("term == 'period'")["mean"])
         dashboard.wait(lambda: "regroup=" in page.url)
         page.reload()

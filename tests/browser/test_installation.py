@@ -45,6 +45,6 @@ def test_fit_and_serve_after_installing(environment, browser, origin):
     assert (summary["converged"], summary["backend"]) == (True, "cvxopt")
     with running_server(environment / "log", (scripts / "lexismap", "serve"), cwd=environment, env=CLEAN) as (_, url):
         tab = Dashboard(browser, url).open()
-        tab.wait(lambda: len(tab.column("areas", "risk")) == 52)
+        tab.wait(lambda: len(tab.column("risk-areas", "value")) == 52)
         tab.close()
     assert tab.complaints == []

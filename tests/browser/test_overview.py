@@ -6,12 +6,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import lexismap
 import lexismap_data
-from lexismap_app.state.source import catalogue_source
+from lexismap_app.state.table_source import catalogue_source
 from lexismap_app.wording import number
 
 
@@ -39,40 +38,41 @@ def inside(area):
     return np.array(shapes[area].representative_point().coords[0]) - shapes.total_bounds[:2]
 
 
-def plots(dashboard, source, column, expected, **tolerance):
-    def check():
-        assert_allclose(dashboard.column(source, column).astype(float), expected, **{"rtol": 1e-6} | tolerance)
-
-    dashboard.eventually(check)
-
-
 def is_selected(dashboard, *chosen):
     def check():
-        assert {areas().index[place] for place in dashboard.model("areas", "[...m.selected.indices]")} == set(chosen)
+        assert {areas().index[place] for place in dashboard.model("risk-areas", "[...m.selected.indices]")} == set(
+            chosen
+        )
         rows = dashboard.page.locator("tbody tr[aria-selected=true] td:first-child").all_inner_texts()
         assert {name.removesuffix(" *") for name in rows} == set(areas()["name"][list(chosen)])
 
     dashboard.eventually(check)
 
 
+def mark(dashboard, term):
+    return dashboard.model(f"{term}-curvature-guides", f"m.data.xs[m.data.label.indexOf('{term}')]?.[0] ?? null")
+
+
 def is_marked(dashboard, lexis, **places):
     def check():
-        assert set(dashboard.column("lexis_marks", "kind")) == set(lexis)
+        assert set(dashboard.column("lexis-guides", "label")) - {""} == set(lexis)
         for term in ("age", "period", "cohort"):
-            assert dashboard.model(f"{term}_mark", "m.visible ? m.location : null") == places.get(term)
+            assert mark(dashboard, term) == places.get(term)
 
     dashboard.eventually(check)
 
 
 def test_the_first_page_fits_without_a_click_and_plots_the_fit(dashboard):
     dashboard.open()
-    plots(dashboard, "areas", "risk", areas()["rr"])
-    plots(dashboard, "areas", "exceedance", areas()["p_exceed"])
+    dashboard.maps("risk", areas()["rr"])
+    dashboard.maps("exceedance", areas()["p_exceed"])
     for term in ("age", "period", "cohort"):
-        for column, name in (("x", "level"), ("middle", "mean"), ("lower", "lower"), ("upper", "upper")):
-            plots(dashboard, f"{term}_curve", column, effect(term)[name].astype(float))
-    plots(dashboard, "lexis_cells", "value", summed_rate(fit().cells, ["age", "period"]), rtol=0.01)
-    assert sorted(set(dashboard.column("lexis_cells", "top"))) == [15, 25, 35, 45, 55, 65, 75]
+        card, curve = f"{term}-curvature", effect(term)
+        dashboard.draws(card, curve["level"].astype(float), axis="xs")
+        dashboard.draws(card, curve["mean"])
+        dashboard.draws(card, np.r_[curve["lower"], curve["upper"].to_numpy()[::-1]], part="patches")
+    dashboard.plots("lexis-tiles", "value", summed_rate(fit().cells, ["age", "period"]), rtol=0.01)
+    assert sorted(set(dashboard.column("lexis-tiles", "top"))) == [15, 25, 35, 45, 55, 65, 75]
     highest = areas().loc[areas()["rr"].idxmax()]
     flags = (areas()["p_exceed"] > 0.8).sum()
     expect(dashboard.page.locator(".finding")).to_contain_text(
@@ -107,7 +107,7 @@ def test_layout_at_desk_and_tablet_widths_in_both_themes(dashboard):
         assert (overlaps & overlaps.T).sum() == len(cards)
         assert box[:, 2].max() <= 768
         assert page.locator(".main-scroll").evaluate("el => el.scrollWidth - el.clientWidth") <= 0
-        (x0, y0), (x1, y1) = dashboard.pixel("risk_map", 0, 0), dashboard.pixel("risk_map", 1e6, 1e6)
+        (x0, y0), (x1, y1) = dashboard.pixel("risk", 0, 0), dashboard.pixel("risk", 1e6, 1e6)
         assert (x1 - x0) / (y0 - y1) == pytest.approx(1, abs=0.02)
 
     dashboard.eventually(fits_the_screen)
@@ -129,18 +129,16 @@ def test_every_control_has_a_label(dashboard):
 
 def test_selecting_areas_links_maps_table_lexis_and_trend(dashboard):
     page = dashboard.open().page
-    dashboard.click("risk_map", *inside("COD"))
+    dashboard.click("risk", *inside("COD"))
     is_selected(dashboard, "COD")
-    dashboard.click("exceedance_map", *inside("DZA"), shift=True)
+    dashboard.click("exceedance", *inside("DZA"), shift=True)
     is_selected(dashboard, "COD", "DZA")
     both = fit().cells.query("area in ['COD', 'DZA']")
-    plots(dashboard, "lexis_cells", "value", summed_rate(both, ["age", "period"]), rtol=0.02)
-    plots(dashboard, "trend", "middle", summed_rate(both, "period"), rtol=0.01)
-    expect(page.locator(".trend")).to_contain_text(
-        f"Algeria, 1995 to 2012: risk was {number(areas().loc['DZA', 'rr'])} times"
-    )
+    dashboard.plots("lexis-tiles", "value", summed_rate(both, ["age", "period"]), rtol=0.02)
+    dashboard.draws("trend", summed_rate(both, "period"), rtol=0.01)
+    dashboard.says(".selected", f"Algeria, 1995 to 2012: risk was {number(areas().loc['DZA', 'rr'])} times")
 
-    dashboard.drag("risk_map", inside("MDG") + np.array([-5e5, 10e5]), inside("MDG") + np.array([6e5, -9e5]))
+    dashboard.drag("risk", inside("MDG") + np.array([-5e5, 10e5]), inside("MDG") + np.array([6e5, -9e5]))
     is_selected(dashboard, "MDG", "COM")
     page.get_by_role("row", name="Angola").click()
     is_selected(dashboard, "AGO")
@@ -166,49 +164,49 @@ def test_the_table_sorts_and_searches(dashboard):
 
 def test_lexis_and_curvature_clicks_mark_each_other_and_move_the_maps(dashboard):
     dashboard.open()
-    dashboard.click("age_plot", 41, 0)
+    dashboard.click("age-curvature", 41, 0)
     is_marked(dashboard, ["age"], age=40)
-    dashboard.click("period_plot", 1999.4, 0)
+    dashboard.click("period-curvature", 1999.4, 0)
     is_marked(dashboard, ["age", "period"], age=40, period=1999.5)
     dashboard.button("Clear selection").click()
     is_marked(dashboard, [])
-    dashboard.click("cohort_plot", 1960.5, 0)
+    dashboard.click("cohort-curvature", 1960.5, 0)
     is_marked(dashboard, ["cohort"], cohort=1960.5)
 
     dashboard.click("lexis", 2003.5, 28)
     is_marked(dashboard, ["age", "period", "cohort"], age=30, period=2003.5, cohort=1973.5)
-    plots(dashboard, "areas", "risk", areas("2003")["rr"])
-    plots(dashboard, "areas", "exceedance", areas("2003")["p_exceed"])
-    dashboard.plots("hatched", "place", np.flatnonzero(areas("2003")["observed"].isna()))
+    dashboard.maps("risk", areas("2003")["rr"])
+    dashboard.maps("exceedance", areas("2003")["p_exceed"])
+    dashboard.plots("risk-hatched", "place", np.flatnonzero(areas("2003")["observed"].isna()))
     dashboard.choose("Map shows", "Fitted rate")
-    plots(dashboard, "areas", "risk", 1e5 * fit().cells.query("age == '25-34' and period == '2003'")["rate"], rtol=0.02)
+    dashboard.maps("risk", 1e5 * fit().cells.query("age == '25-34' and period == '2003'")["rate"], rtol=0.02)
 
 
 def test_measures_threshold_comparison_and_fading(dashboard):
     page = dashboard.open("?period=2010").page
     now = areas("2010")
-    plain = dashboard.column("areas", "risk_colour")
+    plain = dashboard.column("risk-areas", "colour")
     page.get_by_label("Fade uncertain areas").click()
     uncertain = (now["rr_lower"] < 1) & (now["rr_upper"] > 1)
-    dashboard.wait(lambda: ((dashboard.column("areas", "risk_colour") != plain) == uncertain).all())
+    dashboard.wait(lambda: ((dashboard.column("risk-areas", "colour") != plain) == uncertain).all())
     for option, expected in (("Raw ratio", now["smr"]), ("Width", now["rr_upper"] / now["rr_lower"])):
         dashboard.choose("Map shows", option)
-        plots(dashboard, "areas", "risk", expected)
+        dashboard.maps("risk", expected)
 
     page.get_by_label("Threshold").fill(f"{now.loc['KEN', 'rr_upper']:.3f}")
     page.keyboard.press("Enter")
-    dashboard.wait(lambda: abs(dashboard.column("areas", "exceedance")[now.index.get_loc("KEN")] - 0.025) < 0.003)
+    dashboard.wait(lambda: abs(dashboard.column("exceedance-areas", "value")[now.index.get_loc("KEN")] - 0.025) < 0.003)
     page.get_by_label("Threshold").fill("1")
     page.keyboard.press("Enter")
     dashboard.choose("Map shows", "Lasting")
     spatial = effect("spatial")
-    plots(dashboard, "areas", "risk", np.exp(spatial["mean"]), rtol=0.01)
-    dashboard.wait(lambda: ((dashboard.column("areas", "exceedance") > 0.975) == (spatial["lower"] > 0)).all())
+    dashboard.maps("risk", np.exp(spatial["mean"]), rtol=0.01)
+    dashboard.wait(lambda: ((dashboard.column("exceedance-areas", "value") > 0.975) == (spatial["lower"] > 0)).all())
 
     dashboard.choose("Map shows", "Relative risk")
     dashboard.choose("Compare with", "The whole study")
-    plots(dashboard, "areas", "risk", areas("2010", "study")["rr"])
-    plots(dashboard, "areas", "exceedance", areas("2010", "study")["p_exceed"])
+    dashboard.maps("risk", areas("2010", "study")["rr"])
+    dashboard.maps("exceedance", areas("2010", "study")["p_exceed"])
     expect(dashboard.button("Fit")).to_be_disabled()
 
 
@@ -216,33 +214,34 @@ def test_lexis_measures(dashboard):
     dashboard.open("?areas=KEN")
     cells = fit().cells.query("area == 'KEN'")
     dashboard.menu("Lexis plot shows").press("ArrowDown")
-    plots(dashboard, "lexis_cells", "value", 1e5 * cells["count"] / cells["population"])
+    dashboard.plots("lexis-tiles", "value", 1e5 * cells["count"] / cells["population"])
     dashboard.choose("Lexis plot shows", "residual")
     mean, sd = cells["rate"] * cells["population"], fit().hyperparameters["median"][0]
-    plots(dashboard, "lexis_cells", "value", (cells["count"] - mean) / np.sqrt(mean + (sd * mean) ** 2), atol=0.05)
+    dashboard.plots("lexis-tiles", "value", (cells["count"] - mean) / np.sqrt(mean + (sd * mean) ** 2), atol=0.05)
     dashboard.choose("Lexis plot shows", "whole territory")
     whole = summed_rate(fit().cells, ["age", "period"]).to_numpy()
-    plots(dashboard, "lexis_cells", "value", 1e5 * cells["rate"] / whole, rtol=0.02)
+    dashboard.plots("lexis-tiles", "value", 1e5 * cells["rate"] / whole, rtol=0.02)
 
 
 def test_the_slider_moves_by_keyboard_and_plays(dashboard):
     page = dashboard.open().page
     page.get_by_role("slider").press("ArrowLeft")
-    plots(dashboard, "areas", "risk", areas("2012")["rr"])
+    dashboard.maps("risk", areas("2012")["rr"])
     page.get_by_role("slider").press("ArrowRight")
-    plots(dashboard, "areas", "risk", areas()["rr"])
+    dashboard.maps("risk", areas()["rr"])
     dashboard.button("Play").click()
-    dashboard.wait(lambda: 1996 < dashboard.model("period_mark", "m.location") < 2012)
+    dashboard.wait(lambda: 1996 < (mark(dashboard, "period") or 0) < 2012)
     dashboard.button("Pause").click()
     expect(dashboard.button("Play")).to_be_visible()
     page.wait_for_timeout(1200)
-    plots(dashboard, "areas", "risk", areas(str(int(dashboard.model("period_mark", "m.location"))))["rr"])
+    dashboard.maps("risk", areas(str(int(mark(dashboard, "period"))))["rr"])
 
 
 def test_the_grid_shows_every_period_on_the_maps_scale(dashboard):
     page = dashboard.open("?period=2012").page
-    colours = dashboard.column("areas", "risk_colour").tolist()
-    page.get_by_role("tab", name="Maps by period").click()
+    colours = dashboard.column("risk-areas", "colour").tolist()
+    dashboard.tab("Maps by period")
+    dashboard.says("figcaption", "2012")
     expect(page.locator("figcaption")).to_have_text([str(year) for year in range(1995, 2013)])
     last = page.locator("figure").last.locator("use:not([fill^=url])")
     assert last.evaluate_all("all => all.map(use => use.getAttribute('fill'))") == colours
@@ -251,21 +250,21 @@ def test_the_grid_shows_every_period_on_the_maps_scale(dashboard):
     dashboard.choose("Small maps show", "Probability")
     expect(last.first).to_have_text("Angola: >99%")
     page.get_by_role("tab", name="About this fit").click()
-    expect(page.locator(".about")).to_contain_text(f"{fit().summary['dic']:,.1f}")
+    dashboard.says(".about", f"{fit().summary['dic']:,.1f}")
 
 
 def test_the_selection_survives_a_refit_and_the_link_reopens_the_view(dashboard):
     page = dashboard.open().page
-    dashboard.click("risk_map", *inside("COD"))
+    dashboard.click("risk", *inside("COD"))
     dashboard.click("lexis", 2003.5, 28)
     dashboard.choose("Change within areas", "None")
-    expect(page.locator(".findings")).to_contain_text("out of date")
-    plots(dashboard, "areas", "risk", areas("2003")["rr"])
+    dashboard.says(".findings", "out of date")
+    dashboard.maps("risk", areas("2003")["rr"])
     dashboard.fit()
     data = lexismap_data.load("africa_tb")
     simpler = lexismap.fit(data.table, data.areas, replace(data.model, interaction="none"))
     for _ in ("after the refit", "from the link"):
-        plots(dashboard, "areas", "risk", simpler.areas.query("period == '2003'")["rr"])
+        dashboard.maps("risk", simpler.areas.query("period == '2003'")["rr"])
         is_selected(dashboard, "COD")
         is_marked(dashboard, ["age", "period", "cohort"], age=30, period=2003.5, cohort=1973.5)
         dashboard.open("?" + page.url.partition("?")[2])

@@ -33,16 +33,16 @@ def test_each_model_control_changes_the_fit(dashboard):
     page = dashboard.open("?data=belgium_lung").page
     dashboard.choose("Country or region", "United States")
     dashboard.choose("Data set", "Road deaths at ages 15-24")
-    expect(page.locator(".finding")).to_contain_text("Road deaths at ages")
+    dashboard.says(".finding", "Road deaths at ages")
     data = lexismap_data.load("us_road_deaths")
     models = [data.model]
 
     def shows_the_last_model():
         areas = lexismap.fit(data.table, data.areas, models[-1]).areas
-        dashboard.plots("areas", "risk", areas.query("period == 'all'")["rr"])
+        dashboard.maps("risk", areas.query("period == 'all'")["rr"])
 
     def refit(keys):
-        expect(page.locator(".findings")).to_contain_text("out of date")
+        dashboard.says(".findings", "out of date")
         dashboard.fit()
         models.append(replace(models[-1], **keys))
         shows_the_last_model()
@@ -77,29 +77,29 @@ def test_a_stratum_is_fitted_alone(dashboard):
     data = lexismap_data.load("denmark_mortality")
     dashboard.button("More options").click()
     page.get_by_role("checkbox", name="Sex").click()
-    expect(page.locator(".findings")).to_contain_text("out of date")
+    dashboard.says(".findings", "out of date")
     dashboard.fit()
     pooled = lexismap.fit(data.table, model=replace(data.model, strata=[]))
-    dashboard.plots("age_curve", "upper", pooled.effects.query("term == 'age'")["upper"])
+    dashboard.draws("age-curvature", pooled.effects.query("term == 'age'")["mean"])
     dashboard.choose("Sex", "female")
-    expect(page.locator(".finding")).to_contain_text("Sex: female only")
+    dashboard.says(".finding", "Sex: female only")
     women = lexismap.fit(data.table.query("sex == 'female'"), model=data.model)
-    dashboard.plots("cohort_curve", "middle", women.effects.query("term == 'cohort'")["mean"])
+    dashboard.draws("cohort-curvature", women.effects.query("term == 'cohort'")["mean"])
 
 
 def test_the_page_answers_during_a_fit_and_cancel_keeps_the_old_results(dashboard):
     page = dashboard.open('?data=us_infectious_measles&model={"interaction":"none"}').page
-    before = dashboard.column("areas", "risk")
+    before = dashboard.column("risk-areas", "value")
     dashboard.choose("Change within areas", "(type IV)")
     dashboard.button("Fit").click()
-    expect(page.locator(".fit-status")).to_contain_text("smooth")
+    dashboard.says(".fit-status", "smooth")
     dashboard.button("Cancel").click()
-    expect(page.locator(".fit-status")).to_contain_text("Not fitted")
-    expect(page.locator(".findings")).to_contain_text("Press Fit")
-    dashboard.plots("areas", "risk", before)
+    dashboard.says(".fit-status", "Not fitted")
+    dashboard.says(".findings", "Press Fit")
+    dashboard.maps("risk", before)
     dashboard.button("Fit").click()
     page.get_by_role("slider").press("Home")
-    expect(page.locator(".findings")).to_contain_text("In 1928,")
+    dashboard.says(".findings", "In 1928,")
     dashboard.wait_until_fitted()
 
 
@@ -108,16 +108,16 @@ def test_panel_serve_works_too(browser, tmp_path):
     command = (sys.executable, "-m", "panel", "serve", str(main), "--address", "localhost")
     with running_server(tmp_path / "log", command, "/main") as (_, url):
         tab = Dashboard(browser, url).open()
-        tab.wait(lambda: len(tab.column("areas", "risk")) == 52)
+        tab.wait(lambda: len(tab.column("risk-areas", "value")) == 52)
         tab.close()
     assert tab.complaints == []
 
 
 def test_the_fast_fit_is_checked_with_mcmc_and_comes_back(dashboard):
-    page = dashboard.open("?data=belgium_lung&tab=2").page
+    page = dashboard.open("?data=belgium_lung&tab=checks").page
     dashboard.button("Check with MCMC").click()
-    expect(page.locator(".sampler-check")).to_contain_text("agrees with the exact sampler")
-    expect(page.locator(".sampler-check")).to_contain_text("largest R-hat is 1.0")
-    expect(page.locator(".findings")).to_contain_text("results of the exact sampler")
+    dashboard.says(".sampler-check", "agrees with the exact sampler")
+    dashboard.says(".sampler-check", "largest R-hat is 1.0")
+    dashboard.says(".findings", "results of the exact sampler")
     dashboard.button("Back to the fast fit").click()
     expect(page.locator(".findings")).not_to_contain_text("exact sampler")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lexismap import InputError
 from lexismap_app.commands.sources import add_source_arguments, map_hint, read_source
+from lexismap_data.atomic import replacing
 from lexismap_data.import_report import report
 from lexismap_data.tables import canonical_csv
 
@@ -26,10 +27,7 @@ def run(options: argparse.Namespace) -> int:
         print(heading, *lines, sep="\n  ")
     table = result.require().table
     if out:
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
-            out.write_text(canonical_csv(table), encoding="utf-8", newline="")
-        except OSError as error:
-            raise InputError(f"Cannot write to {out}: {error.strerror}. Choose another file.") from error
+        with replacing(out) as output:
+            output.write(canonical_csv(table).encode())
         print(f"The table is in {out}.")
     return 0

@@ -1,47 +1,56 @@
 """Fit a disease map and write its tables."""
 
 import argparse
-import sys
-import time
 from pathlib import Path
 
-from lexismap.models.disease.fitting import fit_territory
-from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, METHODS
-from lexismap_app.commands.progress import terminal_progress
-from lexismap_app.commands.sources import add_source_arguments, map_hint, read_source
-from lexismap_app.sampler_check import sampler_verdict
-from lexismap_data.results import check_writable, write_fit
+import lexismap
+from lexismap import InputError
+from lexismap.models.disease.projection import check_projection, with_projection
+from lexismap_app.commands import fitting
+from lexismap_app.commands.sources import add_source_arguments
+from lexismap_app.families.disease.session import DiseaseSession
+from lexismap_app.sharing.saving import write_results
+from lexismap_app.state.table_source import TableSource
+from lexismap_data.files import Limits, Upload
+from lexismap_data.populations import read_populations
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser, "SOURCE")
-    parser.add_argument("--seed", type=int, default=DEFAULT_SEED, help="for the posterior draws (default %(default)s)")
-    parser.add_argument(
-        "--method", default=METHODS[0], metavar="|".join(METHODS), help="the fast fit (default), or the exact sampler"
-    )
-    parser.add_argument("--draws", type=int, default=DEFAULT_DRAWS, help="for each chain of mcmc (default %(default)s)")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    fitting.add_fit_arguments(parser, sampler=True)
+    parser.add_argument("--project", type=int, metavar="N", help="append N projected periods")
+    parser.add_argument("--populations", type=Path, metavar="FILE", help="for the projected periods, to get counts")
+
+
+def disease_session(source: TableSource) -> DiseaseSession:
+    """With the model as it was asked for, so that the fit says which choices had to give way."""
+    session = DiseaseSession(source)
+    session.param.update(model=source.dataset.model, reference=source.dataset.model.reference)
+    return session
 
 
 def run(options: argparse.Namespace) -> int:
-    started = time.perf_counter()
-    check_writable(options.out)
-    source = read_source(options)
-    dataset = source.require()
+    started = fitting.begin(options)
+    session = disease_session(source := fitting.table_source(options))
+    if options.project:
+        check_projection(source.table, options.project)
+        session.ahead = options.project
+    if options.populations:
+        if not options.project:
+            raise InputError("--populations is for a projection. Add --project N.")
+        upload = Upload.from_path(options.populations, Limits.from_environment())
+        session.set_extra("populations", read_populations([upload], source.table))
+    fitting.fit_session(session, options, started)
 
-    with terminal_progress() as progress:
-        reading = time.perf_counter() - started
-        arguments = dataset.table, source.territory, dataset.model, options.seed, options.method, options.draws
-        result = fit_territory(*arguments, progress=progress, seconds_reading=reading)
-    result.summary["notes"] = source.notes
-    write_fit(result, options.out)
-    for note in filter(None, [*source.notes, map_hint(source)]):
-        print(f"Note: {note}")
-    if "mcmc" in result.summary:
-        print(*sampler_verdict(result), sep="\n")
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    print(
-        f"Fitted {len(result.cells):,} cells in {result.summary['seconds']['fit']:.1f} s. Results are in {options.out}."
-    )
-    return 0 if result.converged else 1
+    fit, tables = session.analysis.fit, session.analysis.tables(session.hide_below)
+    summary, lines = fit.summary, [f"Fitted {len(fit.cells):,} cells in {fit.summary['seconds']['fit']:.1f} s."]
+    if options.project:
+        projection = lexismap.project(fit, options.project, session.extras.get("populations"))
+        tables |= with_projection(tables, projection)
+        summary = summary | {"warnings": [*fit.warnings, *projection.warnings]}
+    if session.draws:
+        from lexismap_app.cards.sampler import sampler_verdict
+
+        lines += sampler_verdict(session.analysis)
+    write_results(session, options.out, tables, summary)
+    return fitting.conclude(session, summary, options.out, lines)

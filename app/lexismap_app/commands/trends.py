@@ -1,61 +1,62 @@
 """Estimate drifts, age curves, and period and cohort rate ratios."""
 
 import argparse
-import sys
 import time
-from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 
+import lexismap
 from lexismap import InputError
-from lexismap.models.classical import METHODS, AgePeriodTable, TrendFit, fit_classical
+from lexismap.models.classical import AgePeriodTable, fit_classical
 from lexismap.models.classical.layout import TERMS
-from lexismap.models.disease.fitting import DEFAULT_SEED
-from lexismap_app.commands.sources import add_source_arguments, read_source
-from lexismap_data.importing import Import
-from lexismap_data.results import check_writable, write_folder
-
-
-def _classical(source: Import, options: argparse.Namespace) -> TrendFit:
-    assert source.checked is not None
-    overdispersed = options.overdispersed or source.require().model.likelihood in ("negative-binomial", "beta-binomial")
-    table = AgePeriodTable.from_cases(source.checked)
-    return fit_classical(table, options.method, _knots(options.knots), overdispersed=overdispersed)
-
-
-_FITTERS: dict[str, Callable[[Import, argparse.Namespace], TrendFit]] = dict.fromkeys(METHODS, _classical)
+from lexismap.models.disease.checks import REMEDIES
+from lexismap.models.disease.drifts import area_drifts
+from lexismap.models.disease.trends import TREND_METHODS
+from lexismap_app.commands import fitting
+from lexismap_app.commands.fit import disease_session
+from lexismap_app.commands.sources import add_source_arguments
+from lexismap_app.sharing.saving import write_results
+from lexismap_data.results import write_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser, "SOURCE")
-    parser.add_argument("--method", choices=list(_FITTERS), required=True, help="how to estimate the trends")
+    parser.add_argument("--method", choices=TREND_METHODS, required=True, help="how to estimate the trends")
     parser.add_argument(
         "--knots",
         metavar="A,P,C",
         help="a spline's knots for age, period and cohort (default: a quarter of the levels)",
     )
     parser.add_argument("--overdispersed", action="store_true", help="widen the limits if counts vary more than chance")
-    parser.add_argument("--seed", type=int, default=DEFAULT_SEED, help="for any random draws (default %(default)s)")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    fitting.add_fit_arguments(parser, hiding=False)
 
 
 def run(options: argparse.Namespace) -> int:
-    started = time.perf_counter()
-    check_writable(options.out)
-    source = read_source(options)
-    source.require()
-    reading = round(time.perf_counter() - started, 4)
+    started, knots = fitting.begin(options), _knots(options.knots)
+    session = disease_session(source := fitting.table_source(options))
+    read = {"read": round(time.perf_counter() - started, 4)}
+    if options.method == "bayes":
+        if options.overdispersed:
+            session.change_model(likelihood=REMEDIES.get(session.model.likelihood, session.model.likelihood))
+        fitting.fit_session(session, options, started)
+        result = lexismap.trends(session.analysis.fit, knots=knots)
+    else:
+        overdispersed = options.overdispersed or session.model.likelihood in REMEDIES.values()
+        result = fit_classical(
+            AgePeriodTable.from_cases(source.table), options.method, knots, overdispersed=overdispersed
+        )
 
-    result = _FITTERS[options.method](source, options)
-    summary = result.summary | {"seconds": {"read": reading} | result.summary["seconds"], "notes": source.notes}
-    write_folder({"curves": result.curves}, summary, options.out)
-    for note in source.notes:
-        print(f"Note: {note}")
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    if result.converged and (drift := result.summary.get("net_drift_percent")):
-        print("Net drift: {estimate:+.2f}% a year (95% limits {lower:+.2f}% to {upper:+.2f}%).".format(**drift))
-    print(f"Results are in {options.out}.")
-    return 0 if result.converged else 1
+    tables, summary = {"curves": result.curves}, result.summary | {"seconds": read | result.summary["seconds"]}
+    if session.analysis:
+        with suppress(InputError):
+            tables["area_drifts"] = area_drifts(session.analysis.fit)
+        write_results(session, options.out, tables, summary)
+    else:
+        about = {"title": source.about.title, "notes": list(source.statements), "simulated": source.about.simulated}
+        write_folder(tables, summary | about, options.out)
+    lines = []
+    if result.converged and (drift := summary.get("net_drift_percent")):
+        lines.append("Net drift: {estimate:+.2f}% a year (95% limits {lower:+.2f}% to {upper:+.2f}%).".format(**drift))
+    return fitting.conclude(session, summary, options.out, lines)
 
 
 def _knots(given: str | None) -> dict[str, int] | None:

@@ -1,120 +1,143 @@
-"""A pool of worker processes, each minded by a thread of the server."""
+"""A bounded queue of jobs, in which users take turns, and the threads that hand them to workers."""
 
-import atexit
-import os
-import pickle
-import queue
-import subprocess
-import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any, TypeAlias
+from functools import partial
+from itertools import chain, zip_longest
+from typing import Any, Self, TypeAlias
 
-from lexismap_app.jobs.worker import advice, send
+from lexismap.errors import counted
+from lexismap_app.jobs.runners import Allowance, ProcessRunner, Runner, Task
 
 Schedule: TypeAlias = Callable[[Callable[[], None]], None]
 """Runs a function soon on a session's own thread. May be called from any thread."""
 
-_MOST_WORKERS = 4
+Listener: TypeAlias = Callable[[str, Any], None]
+"""Called from any thread with ("progress", (stage, share)), and last with ("done", result) or ("failed", message)."""
+
+MOST_WAITING = 200
+
+
+@dataclass(eq=False)
+class _Entry:
+    """A task, with everyone who waits for it."""
+
+    task: Task
+    owner: Hashable
+    key: Hashable
+    jobs: list["Job"] = field(default_factory=list)
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    news: tuple[str, float] | None = None
 
 
 @dataclass(eq=False)
 class Job:
-    """`function(*arguments, progress=...)`, to be run by a worker.
+    """One user's interest in a task. The task is stopped once nobody has any."""
 
-    `listener` is called from another thread with ("progress", (stage, share)), and last with ("done", result) or
-    ("failed", message). After `cancel` it is not called again.
-    """
-
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    listener: Callable[[str, Any], None]
-    noun: str = "fit"
-    cancelled: bool = False
-    process: subprocess.Popen[bytes] | None = None
-    lock: threading.Lock = field(default_factory=threading.Lock)
-
-    def cancel(self) -> None:
-        """Kill the worker: unlike a request to stop, that also ends a long factorisation and frees its memory."""
-        with self.lock:
-            self.cancelled = True
-            if self.process:
-                self.process.kill()
-
-
-def _start_worker() -> subprocess.Popen[bytes]:
-    # Not multiprocessing, which would import the server's main script again in every worker.
-    command = [sys.executable, "-P", "-c", "from lexismap_app.jobs.worker import main; main()"]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-
-
-def _stop_worker(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    with suppress(OSError), process:  # closes the pipes and waits
-        pass
+    listener: Listener
+    cancel: Callable[[], None] = lambda: None
 
 
 class Pool:
-    def __init__(self, workers: int) -> None:
-        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._processes = [_start_worker() for _ in range(workers)]
-        self._closed = False
-        for slot in range(workers):
-            threading.Thread(target=self._mind, args=(slot,), daemon=True).start()
+    def __init__(self, runners: Sequence[Runner], most_waiting: int = MOST_WAITING) -> None:
+        self.runners, self._most_waiting = runners, most_waiting
+        self._lock, self._closed, self._idle = threading.Condition(), False, len(runners)
+        self._waiting: dict[Hashable, deque[_Entry]] = {}  # by owner, in the order of their turns
+        self._shared: dict[Hashable, _Entry] = {}
+        for runner in runners:
+            threading.Thread(target=self._mind, args=(runner,), daemon=True).start()
 
-    def submit(self, job: Job) -> None:
-        self._jobs.put(job)
+    @classmethod
+    def local(cls, workers: int, allowance: Allowance | None = None) -> Self:
+        return cls([ProcessRunner(allowance or Allowance()) for _ in range(workers)])
+
+    def submit(self, task: Task, listener: Listener, owner: Hashable = None, key: Hashable = None) -> Job:
+        """Tasks with the same `key` are the same, and run once for all who ask meanwhile."""
+        job = Job(listener)
+        with self._lock:
+            entry = self._shared.get(key)
+            if entry is None and len(self._line()) >= self._most_waiting:
+                listener("failed", "The server has too much work waiting. Try again in a minute.")
+                return job
+            if entry is None:
+                entry = _Entry(task, owner, key)
+                self._waiting.setdefault(owner, deque()).append(entry)
+                if key is not None:
+                    self._shared[key] = entry
+            elif entry.news:
+                listener("progress", entry.news)
+            entry.jobs.append(job)
+            job.cancel = partial(self._cancel, entry, job)
+            self._announce_places()
+            self._lock.notify()
+        return job
 
     def close(self) -> None:
-        self._closed = True
-        for process in self._processes:
-            self._jobs.put(None)
-            process.kill()
+        with self._lock:
+            self._closed = True
+            self._lock.notify_all()
+        for runner in self.runners:
+            runner.close()
 
-    def _mind(self, slot: int) -> None:
-        while (job := self._jobs.get()) and not self._closed:
-            if self._processes[slot].poll() is not None:
-                self._replace(slot)
-            with job.lock:
-                if job.cancelled:
-                    continue
-                job.process = self._processes[slot]
-            kind, payload, intact = self._run(job, self._processes[slot])
-            with job.lock:
-                job.process = None
-                killed = job.cancelled
-            if not killed:
-                job.listener(kind, payload)
-            if (killed or not intact) and not self._closed:
-                self._replace(slot)
-            del job, payload
-        _stop_worker(self._processes[slot])
+    def _line(self) -> list[_Entry]:
+        """In the order in which they will start: everyone's first, then everyone's second."""
+        return [entry for entry in chain.from_iterable(zip_longest(*self._waiting.values())) if entry]
 
-    def _replace(self, slot: int) -> None:
-        _stop_worker(self._processes[slot])
-        self._processes[slot] = _start_worker()
+    def _tell(self, entry: _Entry, news: tuple[str, float]) -> None:
+        with self._lock:
+            if news != entry.news:
+                entry.news = news
+                for job in entry.jobs:
+                    job.listener("progress", news)
 
-    @staticmethod
-    def _run(job: Job, process: subprocess.Popen[bytes]) -> tuple[str, Any, bool]:
-        """The job's last message, and whether the worker is still of use."""
-        assert process.stdin and process.stdout
-        try:
-            send(process.stdin, job.function, job.arguments, job.noun)
-            while (reply := pickle.load(process.stdout))[0] == "progress":
-                if not job.cancelled:
-                    job.listener(*reply)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            return "failed", f"The {job.noun} was stopped, perhaps for lack of memory. {advice(job.noun)}", False
-        return reply[0], reply[1], True
+    def _announce_places(self) -> None:
+        for ahead, entry in enumerate(self._line()[self._idle :]):
+            self._tell(
+                entry, (f"Waiting in line, with {counted(ahead, 'job')} ahead" if ahead else "Next in line", 0.0)
+            )
 
+    def _cancel(self, entry: _Entry, job: Job) -> None:
+        with self._lock:
+            if job not in entry.jobs:
+                return
+            entry.jobs.remove(job)
+            if entry.jobs:
+                return
+            entry.cancelled.set()
+            self._forget(entry)
+            if entry in (own := self._waiting.get(entry.owner, deque())):
+                own.remove(entry)
+                if not own:
+                    del self._waiting[entry.owner]
+                self._announce_places()
 
-@cache
-def shared_pool() -> Pool:
-    """The server's one pool, with a worker for each core."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool = Pool(min(cores, _MOST_WORKERS))
-    atexit.register(pool.close)
-    return pool
+    def _forget(self, entry: _Entry) -> None:
+        if self._shared.get(entry.key) is entry:
+            del self._shared[entry.key]
+
+    def _next(self) -> _Entry | None:
+        with self._lock:
+            self._lock.wait_for(lambda: self._waiting or self._closed)
+            if self._closed:
+                return None
+            own = self._waiting.pop(next(iter(self._waiting)))
+            entry, self._idle = own.popleft(), self._idle - 1
+            if own:
+                self._waiting[entry.owner] = own
+            self._tell(entry, ("Starting", 0.0))
+            self._announce_places()
+            return entry
+
+    def _mind(self, runner: Runner) -> None:
+        while entry := self._next():
+            outcome = runner.run(entry.task, partial(self._tell, entry), entry.cancelled)
+            with self._lock:
+                self._idle += 1
+                self._forget(entry)
+                jobs, entry.jobs = entry.jobs, []
+                for job in jobs:
+                    job.cancel = Job.cancel  # lets go of the task's data
+                    job.listener(*outcome)
+            del entry, outcome, jobs

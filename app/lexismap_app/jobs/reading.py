@@ -8,7 +8,7 @@ import pandas as pd
 from lexismap import Model
 from lexismap.inference.posterior import Progress
 from lexismap.models.disease.model import SCALES
-from lexismap_data.catalogue import load
+from lexismap_data.catalogue import Dataset, load
 from lexismap_data.files import Upload
 from lexismap_data.import_report import report
 from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
@@ -33,8 +33,10 @@ def projected(areas: pd.DataFrame | None) -> pd.Series | None:
     return for_display(areas).set_index("area").geometry if hasattr(areas, "crs") and len(areas) else None  # type: ignore[arg-type]
 
 
-def prepare(entry: str | None, uploads: Sequence[Upload], choices: ImportChoices, progress: Progress) -> Prepared:
-    base = load(entry) if entry else None
+def prepare(
+    entry: str | Dataset | None, uploads: Sequence[Upload], choices: ImportChoices, progress: Progress
+) -> Prepared:
+    base = load(entry) if isinstance(entry, str) else entry
     result = import_dataset(base, choices) if base else import_files(uploads, choices)
     drawn, whole = result.boundaries, result.whole
     areas = drawn.areas if drawn else base.areas if base else None

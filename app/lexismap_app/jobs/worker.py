@@ -25,6 +25,11 @@ def advice(noun: str) -> str:
     return "Try a smaller file, or save it as CSV." if noun == "reading" else "Try a simpler model, or fewer areas."
 
 
+def log_failure(error: BaseException) -> None:
+    """Where it failed, but not the message, which may quote a user's data."""
+    print(f"{type(error).__name__} at", *traceback.format_tb(error.__traceback__), sep="\n", file=sys.stderr)
+
+
 def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
     reported = 0.0
 
@@ -44,14 +49,16 @@ def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
             send(replies, "failed", f"There is not enough memory. {advice(noun)}")
         except BrokenPipeError:
             raise
-        except Exception:
-            traceback.print_exc()
+        except Exception as error:
+            log_failure(error)
             send(replies, "failed", f"The {noun} failed unexpectedly; the server's log says where. {advice(noun)}")
         del function, arguments
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    if hasattr(os, "nice"):
+        os.nice(5)  # the pages must answer while fits run
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the replies
     try:

@@ -1,44 +1,55 @@
-"""A fit, with everything that the views ask of it worked out on demand."""
+"""A fit of any family, with what the shared views ask of it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from lexismap import DiseaseFit
-from lexismap.arrays import Flags, Floats
-from lexismap.measures.raw import RawFigures, Reference
-from lexismap.measures.risk import exceedance, summarise
-from lexismap.models.disease.result import ALL_PERIODS, detail_of
-from lexismap_app.wording import Words
+from lexismap.models.record import Record
 from lexismap_data.catalogue import About
 
 Value = TypeVar("Value")
-RISK_COLUMNS = ["rr", "rr_lower", "rr_upper", "p_exceed"]
 
 
-class Analysis:
-    """Sessions may share one, so it holds no selection. Periods and ages go by label; None is all of them."""
+class Analysis(ABC):
+    """Sessions may share one, so it holds no selection. Periods go by label; None is the usual one."""
 
-    def __init__(self, fit: DiseaseFit, about: About) -> None:
-        self.fit, self.about, self.detail = fit, about, detail_of(fit)
-        self.words = Words.from_rates(self.detail.rates, about)
-        self.ids, self.names = self.detail.territory.ids, self.detail.territory.names
-        self.ages = self.detail.ages.labels if self.detail.ages else ()
-        self.periods = self.detail.periods.labels if self.detail.periods else ()
-        self.neutral = self.detail.risks.neutral
-        self._places = {area: place for place, area in enumerate(self.ids)}
+    ids: Sequence[str] = ()
+    names: Sequence[str] = ()
+    periods: Sequence[str] = ()
+    usual_period: str | None = None  # shown while none is chosen; None is all of them together
+
+    def __init__(self, fit: Any, about: About) -> None:
+        self.fit, self.about = fit, about
         self._remembered: dict[Hashable, Any] = {}
-        for label, rows in fit.areas.groupby("period"):
-            key = ("risks", None if label == ALL_PERIODS else label, fit.model.reference)
-            self._remembered[key] = rows[RISK_COLUMNS].reset_index(drop=True)
+
+    @abstractmethod
+    def to_record(self) -> Record: ...
+
+    @staticmethod
+    @abstractmethod
+    def fit_from(record: Record) -> Any: ...
+
+    @abstractmethod
+    def tables(self, hide_below: float = 0) -> dict[str, pd.DataFrame]:
+        """By name, what the family's command writes, without the counts under `hide_below`."""
+
+    @abstractmethod
+    def by_area(self, hide_below: float = 0) -> pd.DataFrame:
+        """The results that belong on a map, with one row for each `area`."""
+
+    @cached_property
+    def megabytes(self) -> float:
+        record = self.to_record()
+        return (sum(x.nbytes for x in record.arrays.values()) + 40 * sum(x.size for x in record.tables.values())) / 1e6
 
     @property
-    def megabytes(self) -> float:
-        risks = self.detail.risks
-        return (risks.fitted.nbytes + risks.territory.nbytes + 300 * len(self.fit.cells)) / 1e6
+    def caveats(self) -> list[str]:
+        """What must go wherever a result goes."""
+        simulated = ["These data are simulated."] * self.about.simulated
+        return simulated + ["This fit did not converge. Do not rely on its results."] * (not self.fit.converged)
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """For values of which there are few; anything that depends on a selection or threshold is not kept."""
@@ -46,76 +57,30 @@ class Analysis:
             self._remembered[key] = compute()
         return self._remembered[key]
 
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {area: place for place, area in enumerate(self.ids)}
+
     def places(self, areas: Sequence[str]) -> list[int]:
         return [self._places[area] for area in areas if area in self._places]
 
     def period_index(self, period: str | None) -> int | None:
         return self.periods.index(period) if period in self.periods else None
 
-    def age_index(self, age: str | None) -> int | None:
-        return self.ages.index(age) if age in self.ages else None
-
     def when(self, period: str | None) -> str:
         """'1995', '1995 to 2012', or nothing for data without periods."""
         if period in self.periods:
             return str(period)
-        return " to ".join(dict.fromkeys(self.periods[:1] + self.periods[-1:]))
+        return " to ".join(dict.fromkeys([*self.periods[:1], *self.periods[-1:]]))
 
-    def raw(self, reference: Reference) -> RawFigures:
-        return self.remember(("raw", reference), lambda: RawFigures.from_cells(self.detail.rates.cells, reference))
 
-    def risks(self, period: str | None, reference: Reference, threshold: float | None = None) -> pd.DataFrame:
-        """The risk columns of areas.csv, one row an area."""
-        index = self.period_index(period)
-
-        def draws() -> Floats:
-            return self.detail.risks.relative_risk(index, reference)
-
-        key = ("risks", None if index is None else period, reference)
-        table = self.remember(key, lambda: summarise(draws(), self.neutral))
-        return table if threshold in (None, self.neutral) else table.assign(p_exceed=exceedance(draws(), threshold))
-
-    def lasting(self, threshold: float | None = None) -> pd.DataFrame:
-        """The spatial effect, as a ratio, in the columns of `risks`."""
-        effect, limit = self.detail.spatial, self.neutral if threshold is None else threshold
-        assert effect is not None
-        scale = np.positive if self.words.is_mean else np.exp
-        quantiles = self.remember("lasting", lambda: [scale(effect.quantile(p)) for p in (0.5, 0.025, 0.975)])
-        p_exceed = effect.exceedance(limit if self.words.is_mean else np.log(limit))
-        return pd.DataFrame(dict(zip(RISK_COLUMNS, [*quantiles, p_exceed], strict=True)))
-
-    def rates(self, period: str | None, age: str | None) -> Floats:
-        """By area, in the unit of `words.rate`."""
-        index = self.period_index(period), self.age_index(age)
-        return self.remember(("rates", *index), lambda: self.words.per * self.detail.rates.by_area(*index))
-
-    def lacks_data(self, period: str | None) -> Flags:
-        index = self.period_index(period)
-        return np.asarray(~self._has_data[:, slice(None) if index is None else [index]].any(axis=1))
-
-    @cached_property
-    def _has_data(self) -> Flags:
-        cells = self.detail.rates.cells
-        return cells.by_area_period(cells.has_data) > 0
-
-    def lexis(self, areas: Sequence[str]) -> pd.DataFrame:
-        rates, places = self.detail.rates, self.places(areas)
-        return rates.lexis(places) if places else self.remember("lexis", lambda: rates.lexis(None))
-
-    def trend(self, areas: Sequence[str], reference: Reference) -> pd.DataFrame:
-        places = self.places(areas)
-
-        def compute() -> pd.DataFrame:
-            return self.detail.rates.trend(self.detail.risks, reference, places or None)
-
-        return compute() if places else self.remember(("trend", reference), compute)
-
-    def curvature(self, term: str) -> pd.DataFrame:
-        """`level, mean, lower, upper` on the predictor's scale; empty if the model has no such curve."""
-
-        def compute() -> pd.DataFrame:
-            name = "period_curvature" if (term, self.fit.model.walk) == ("period", 1) else term
-            rows = self.fit.effects[self.fit.effects["term"] == name]
-            return rows.assign(level=rows["level"].astype(float)).reset_index(drop=True)
-
-        return self.remember(("curvature", term), compute)
+def side_by_side(table: pd.DataFrame, keys: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
+    """One row an area, with a column such as `rr_1995` for each value and each combination of the keys."""
+    wide = (
+        table.set_index(["area", *keys])[list(values)].unstack(list(keys))
+        if keys
+        else table.set_index("area")[list(values)]
+    )
+    if keys:
+        wide.columns = ["_".join(map(str, column)) for column in wide.columns]
+    return wide.reset_index()

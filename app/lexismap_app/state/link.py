@@ -1,91 +1,82 @@
 """A session as the query of a URL, so that a link reopens the same view."""
 
 import json
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from urllib.parse import urlencode
+from typing import TypeAlias
 
-from lexismap import InputError, Model
+from lexismap import InputError
 from lexismap_app.state.session import Session
-from lexismap_app.state.source import Source, catalogue_source
-from lexismap_data.catalogue import entries
+from lexismap_app.state.source import Source
+from lexismap_app.state.table_source import TableSource
 from lexismap_data.importing import ImportChoices, import_dataset
 from lexismap_data.regroup import Regrouping
 
-FIRST_DATASET = "africa_tb"
-_CHOICES = ("measure", "lexis_measure", "grid_measure", "reference")
-_LABELS, _NUMBERS = ("period", "age"), ("cohort", "threshold")
-WATCHED = ("source", "model", "stratum", "areas", "fade", "tab", *_CHOICES, *_LABELS, *_NUMBERS)
+Query: TypeAlias = Mapping[str, Sequence[str]]
+
 # Servers and proxies refuse URLs of more than a few thousand characters.
-_LONGEST_AREA_LIST = 4000
+_LONGEST_VALUE = 3000
+_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
 
-def to_query(session: Session) -> str:
+def to_pairs(session: Session) -> list[tuple[str, str]]:
     """Only what differs from the defaults. A user's own data leave nothing in the URL."""
     source = session.source
     if source.entry is None:
-        return ""
+        return []
     pairs = [("data", source.entry)]
     for name, own, default in (
-        ("regroup", asdict(source.regrouping), asdict(Regrouping())),
-        ("model", session.model.to_dict(), source.default_model.to_dict()),
+        ("regroup", asdict(getattr(source, "regrouping", Regrouping())), asdict(Regrouping())),
+        ("model", session.model.to_dict(), session.first_model(source).to_dict()),
     ):
-        if changed := {key: value for key, value in own.items() if default.get(key) != value}:
+        if changed := {key: own.get(key) for key in own | default if default.get(key) != own.get(key)}:
             pairs.append((name, json.dumps(changed, separators=(",", ":"))))
     pairs += [("stratum", f"{column}={value}") for column, value in session.stratum]
-    if session.areas and len(areas := ",".join(session.areas)) <= _LONGEST_AREA_LIST:
-        pairs.append(("areas", areas))
-    for name in (*_CHOICES, *_LABELS, *_NUMBERS, "fade", "tab"):
-        if (value := getattr(session, name)) != session.param[name].default:
-            pairs.append((name, str(int(value) if name == "fade" else value)))
-    return "?" + urlencode(pairs, safe=",")
+    return pairs + [(name, text) for name, text in session.view().items() if len(text) <= _LONGEST_VALUE]
 
 
-def linked_source(query: Mapping[str, Sequence[str]]) -> Source:
-    name = query.get("data", [FIRST_DATASET])[0]
-    whole = catalogue_source(name if name in entries() else FIRST_DATASET)
-    if "regroup" not in query or whole.entry != name:
+def linked_source(kind: type[Session], query: Query) -> Source:
+    """As much as can be used; `restore` says what could not."""
+    name = query.get("data", [kind.first_entry])[0]
+    try:
+        whole = kind.catalogue_source(name if name in kind.catalogue() else kind.first_entry)
+    except InputError:
+        return kind.catalogue_source(kind.first_entry)
+    if "regroup" not in query or whole.entry != name or not isinstance(whole, TableSource):
         return whole
     try:
         keys = json.loads(query["regroup"][0])
         keys |= {key: tuple(keys[key]) for key in ("ages", "periods") if isinstance(keys.get(key), list)}
         choices = ImportChoices(regrouping=Regrouping(**keys))
-        return Source.from_import(import_dataset(whole.dataset, choices), name, choices.regrouping)
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
-        return whole  # `restore` says so
+        return TableSource.from_import(import_dataset(whole.dataset, choices), name, choices.regrouping)
+    except _DAMAGE:
+        return whole
 
 
-def restore(session: Session, query: Mapping[str, Sequence[str]]) -> list[str]:
+def restore(session: Session, query: Query) -> list[str]:
     """Apply what the link holds, and return the names of the parts that could not be used."""
-    if query.get("data", [FIRST_DATASET])[0] != session.source.entry:
+    source = session.source
+    if query.get("data", [session.first_entry])[0] != source.entry:
         return ["data"]
-    unused = ["filter"] if "regroup" in query and session.source.regrouping == Regrouping() else []
-    for name in WATCHED:
+    unused = ["filter"] if "regroup" in query and getattr(source, "regrouping", Regrouping()) == Regrouping() else []
+    for name, parse in (("model", _model), ("stratum", _stratum)):
         try:
-            if name in query and name != "source":
-                setattr(session, name, _parse(session, name, query[name]))
-        except (ValueError, TypeError, KeyError, RecursionError):
+            if name in query:
+                setattr(session, name, parse(session, query[name]))
+        except _DAMAGE:
             unused.append(name)
-    return unused
+    return unused + session.restore_view({name: values[0] for name, values in query.items()})
 
 
-def _parse(session: Session, name: str, values: Sequence[str]) -> object:
-    source, text = session.source, values[0]
-    if name == "model":
-        model = Model.from_dict(source.default_model.to_dict() | json.loads(text))
-        if any(source.obstacle(key, value) for key, value in json.loads(text).items() if isinstance(value, str)):
-            raise InputError(text)
-        return replace(model, reference="period")
-    if name == "stratum":
-        pairs = tuple(sorted((column, value) for column, _, value in (each.partition("=") for each in values)))
-        if any(value not in source.categories[column] for column, value in pairs):
-            raise InputError(text)
-        return pairs
-    if name == "areas":
-        return tuple(dict.fromkeys(text.split(",")))
-    if name in _NUMBERS:
-        if not math.isfinite(value := float(text)) or (name == "threshold" and value <= 0):
-            raise InputError(text)
-        return value
-    return text == "1" if name == "fade" else int(text) if name == "tab" else text
+def _model(session: Session, values: Sequence[str]) -> object:
+    default, keys = session.first_model(session.source), json.loads(values[0])
+    if any(session.source.obstacle(key, value) for key, value in keys.items() if isinstance(value, str)):
+        raise InputError(values[0])
+    return replace(default, **keys)
+
+
+def _stratum(session: Session, values: Sequence[str]) -> object:
+    pairs = tuple(sorted((column, value) for column, _, value in (each.partition("=") for each in values)))
+    if any(value not in session.source.categories[column] for column, value in pairs):
+        raise InputError(values[0])
+    return pairs

@@ -8,8 +8,11 @@ from typing import Any
 import param
 
 from lexismap import InputError
-from lexismap_app.jobs.pool import Job, Pool, Schedule
+from lexismap_app.jobs.pool import Job
 from lexismap_app.jobs.reading import Prepared, prepare
+from lexismap_app.jobs.runners import Task
+from lexismap_app.state.session import Workplace
+from lexismap_data.catalogue import Dataset
 from lexismap_data.files import Upload
 from lexismap_data.importing import ImportChoices
 
@@ -23,11 +26,12 @@ class Preparation(param.Parameterized):
     busy: Any = param.Boolean(False)
     error: Any = param.String("")
 
-    def __init__(self, pool: Pool, schedule: Schedule, entry: str | None = None) -> None:
-        """`entry` names a data set of the catalogue, which takes the place of files."""
+    def __init__(self, workplace: Workplace | None, entry: str | Dataset | None = None) -> None:
+        """`entry` is a data set, or its name in the catalogue, which takes the place of files."""
         super().__init__(choices=ImportChoices(use_suggested_map=True))
-        self.entry, self._pool, self._schedule = entry, pool, schedule
+        self.entry, self._workplace = entry, workplace
         self._job: Job | None = None
+        self._turn: object = None
         self._earlier: list[ImportChoices] = []
 
     @property
@@ -37,6 +41,15 @@ class Preparation(param.Parameterized):
     @property
     def can_undo(self) -> bool:
         return bool(self._earlier)
+
+    def take_over(self, other: "Preparation") -> None:
+        """Go on from where another left off."""
+        self.param.update(
+            **{name: getattr(other, name) for name in ("uploads", "choices", "prepared", "busy", "error")}
+        )
+        self._earlier = list(other._earlier)
+        if self.busy and self._workplace:
+            self.read()
 
     def add_files(self, uploads: Sequence[Upload]) -> None:
         """A file replaces an earlier one of its name."""
@@ -71,7 +84,7 @@ class Preparation(param.Parameterized):
     def cancel(self) -> None:
         if self._job:
             self._job.cancel()
-        self._job = None
+        self._job = self._turn = None
 
     def read(self) -> None:
         self.cancel()
@@ -79,14 +92,18 @@ class Preparation(param.Parameterized):
             self.param.update(prepared=None, busy=False, error="")
             return
 
+        workplace = self._workplace
+        assert workplace
+
         def listener(kind: str, payload: Any) -> None:
-            self._schedule(partial(self._receive, job, kind, payload))
+            workplace.schedule(partial(self._receive, turn, kind, payload))
 
-        job = self._job = Job(prepare, (self.entry, self.uploads, self.choices), listener, "reading")
+        self._turn = turn = object()
         self.param.update(busy=True, error="")
-        self._pool.submit(job)
+        task = Task(prepare, (self.entry, self.uploads, self.choices), "reading")
+        self._job = workplace.reading.submit(task, listener, workplace.owner)
 
-    def _receive(self, job: Job, kind: str, payload: Prepared | str) -> None:
-        if job is self._job and kind != "progress":
+    def _receive(self, turn: object, kind: str, payload: Prepared | str) -> None:
+        if turn is self._turn and kind != "progress":
             self._job, done = None, kind == "done"
             self.param.update(busy=False, prepared=payload if done else None, error="" if done else payload)

@@ -1,103 +1,187 @@
-"""The state of one browser session. Views read and set its parameters, and never call each other."""
+"""The state of one browser session, or of one command. Views read and set its parameters, and never call each other."""
 
-from dataclasses import replace
+import hashlib
+import json
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, Self, TypeVar
 
+import pandas as pd
 import param
 
 from lexismap import InputError
-from lexismap.models.disease.fitting import fit_territory
+from lexismap.inference.posterior import Progress
 from lexismap.models.running import DEFAULT_SEED
+from lexismap_app.jobs.batch import Batch
 from lexismap_app.jobs.pool import Job, Pool, Schedule
+from lexismap_app.jobs.runners import Task
+from lexismap_app.state import tracking
 from lexismap_app.state.analysis import Analysis
-from lexismap_app.state.preparation import Preparation
-from lexismap_app.state.source import Source, Stratum
-from lexismap_data.importing import ImportChoices
+from lexismap_app.state.source import Source
+from lexismap_app.state.tracking import Option, state
+from lexismap_data.files import Upload
+from lexismap_data.saved import SavedAnalysis
 
-_NO_SELECTION = {"areas": (), "period": None, "age": None, "cohort": None}
+Value = TypeVar("Value")
+SIDE_THREADS = ThreadPoolExecutor(2, thread_name_prefix="lexismap-side")
+"""For work on a finished fit that is too slow for a page's own thread, and too quick to wait behind fits."""
+
+_SECONDS_WORTH_WAITING = 0.03
+_WHAT_TO_FIT = ("source", "model", "stratum", "seed", "draws")
+
+
+class PendingError(Exception):
+    """The answer is being worked out, and whoever asked will be refreshed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workplace:
+    """Where a session's jobs run, and whose turn they take."""
+
+    fits: Pool
+    reading: Pool
+    schedule: Schedule
+    owner: Hashable = None
 
 
 class Session(param.Parameterized):
-    # What to fit.
-    source: Any = param.Parameter()
-    model: Any = param.Parameter()
-    stratum: Any = param.Parameter((), doc="A Stratum: the rows to fit alone")
-    draws: Any = param.Parameter(doc="For each chain of the exact sampler; None is the fast fit")
+    """Without a workplace, it works on the caller's thread."""
 
-    # Data that are being made ready. While they are, their page takes the place of the results.
-    preparation: Any = param.Parameter()
-    prepared_changes: Any = param.Integer(0, doc="Counts the changes within any Preparation")
-    own_source: Any = param.Parameter(doc="The user's files, as last fitted")
+    family: ClassVar[str]
+    analysis_type: ClassVar[type[Analysis]]
+    first_entry: ClassVar[str]
+    selection: ClassVar[tuple[str, ...]] = ("areas", "period")
+    """The options that name parts of the data."""
+
+    source = state()
+    model = state()
+    stratum = state((), "Pairs of a column and the one value of it to fit alone")
+    seed = state(DEFAULT_SEED)
+    draws = state(None, "For each chain of the exact sampler; None is the fast fit")
+    own_source = state(None, "The user's files, as last fitted")
+    uploads = state((), "The files of a family that has no page for preparing them")
+    preparation = state(None, "While data are made ready, their page takes the place of the results")
+
+    analysis = state(None, "On screen; it may be of an earlier model, but never of other data")
+    analysed = state((), "What it is of: the values of source, model, stratum, seed and draws")
+    progress = state(None, "(stage, share) while a fit runs")
+    error = state("")
+    extras = state({}, "By name, tables that the user supplied or had computed; they are saved with the analysis")
+    batches = state({}, "By name, those that are running")
+    answers = state(0, "Counts the answers to `ask`")
+
+    # By label, so that the selection survives a refit.
+    areas = tracking.labels()
+    period = tracking.label()
+    tab = tracking.label("overview")
+    hide_below = tracking.amount(0, least=0)
+
+    def __init__(self, source: Source, workplace: Workplace | None = None) -> None:
+        super().__init__(source=source, model=self.first_model(source))
+        self.workplace = workplace
+        self._job: Job | None = None
+        self._turn: object = None
+        self._asked: dict[str, tuple[Hashable, object, Future[Any]]] = {}
+
+    # What each family says for itself.
+
+    @staticmethod
+    def catalogue() -> Mapping[str, Any]:
+        """By name, the `About` of each data set on offer. The page opens on `first_entry`."""
+        raise NotImplementedError
+
+    @staticmethod
+    def catalogue_source(name: str) -> Source:
+        raise NotImplementedError
+
+    @staticmethod
+    def read_files(uploads: Sequence[Upload], progress: Progress) -> Source:
+        raise NotImplementedError
+
+    @staticmethod
+    def saved_source(saved: SavedAnalysis) -> Source:
+        raise NotImplementedError
+
+    @staticmethod
+    def first_model(source: Source) -> Any:
+        return source.default_model
+
+    def fit_task(self) -> Task:
+        raise NotImplementedError
+
+    def fitted_tables(self) -> dict[str, pd.DataFrame]:
+        return dict(self.source.tables)
+
+    def script(self) -> str:
+        """Python that fits again, given `tables`, `areas`, `neighbours`, `model` and `seed`."""
+        raise NotImplementedError
 
     # The fit.
-    analysis: Any = param.Parameter(doc="On screen; it may be of an earlier model, but never of other data")
-    analysed_stratum: Any = param.Parameter(())
-    outdated: Any = param.Boolean(False)
-    progress: Any = param.Parameter(doc="(stage, share) while a fit runs")
-    error: Any = param.String("")
 
-    # The selection, by label so that it survives a refit.
-    areas: Any = param.Parameter(())
-    period: Any = param.String(None, doc="None is all periods")
-    age: Any = param.String(None)
-    cohort: Any = param.Number(None, doc="The middle year of birth")
-
-    # How results are shown.
-    measure: Any = param.Selector(objects=["risk", "raw", "rate", "width", "lasting"])
-    lexis_measure: Any = param.Selector(objects=["fitted", "observed", "residual", "relative"])
-    grid_measure: Any = param.Selector(objects=["risk", "exceedance"])
-    reference: Any = param.Selector(objects=["period", "study"])
-    threshold: Any = param.Number(None, doc="None is no difference from the reference")
-    fade: Any = param.Boolean(False)
-    tab: Any = param.Integer(0, bounds=(0, None))
-
-    def __init__(self, source: Source, pool: Pool, schedule: Schedule) -> None:
-        super().__init__(source=source, model=source.default_model)
-        self.schedule, self._pool = schedule, pool
-        self._job: Job | None = None
-        self._shown: tuple[Any, ...] = ()
-        self.files = self._followed(Preparation(pool, schedule))
+    def schedule(self, function: Callable[[], None]) -> None:
+        (self.workplace.schedule if self.workplace else lambda now: now())(function)
 
     @property
-    def _key(self) -> tuple[Any, ...]:
-        return self.source, self.model, self.stratum, self.draws
+    def key(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in _WHAT_TO_FIT)
+
+    @property
+    def outdated(self) -> bool:
+        return self.analysis is not None and self.analysed[:-1] != self.key[:-1]
+
+    def as_analysed(self) -> Self:
+        """A copy without a workplace, whose choices are those of the results on screen."""
+        copy = self.copy()
+        copy._asked = {slot: asked for slot, asked in self._asked.items() if asked[2].done()}
+        copy.param.update(**dict(zip(_WHAT_TO_FIT, self.analysed, strict=True)))
+        return copy
+
+    def copy(self, workplace: Workplace | None = None) -> Self:
+        """It shares the data and the results, but none of the running work."""
+        copy = type(self)(self.source, workplace)
+        copy.become(self)
+        return copy
+
+    def become(self, other: Self) -> None:
+        self.close()
+        passing = ("name", "progress", "batches", "preparation", "answers")
+        self.param.update(
+            preparation=None, **{name: getattr(other, name) for name in self.param if name not in passing}
+        )
 
     def open(self, source: Source) -> None:
         """Switch to other data, and fit their default model."""
-        self.cancel()
-        reset = {"stratum": (), "draws": None, "analysis": None, "outdated": False, "threshold": None, **_NO_SELECTION}
-        self.param.update(source=source, model=source.default_model, preparation=None, **reset)
+        self.close()
+        options = {name: each.default for name, each in self.options().items() if name not in ("tab", "hide_below")}
+        fresh: dict[str, Any] = {
+            "stratum": (),
+            "draws": None,
+            "analysis": None,
+            "analysed": (),
+            "extras": {},
+            "preparation": None,
+        }
+        self.param.update(source=source, model=self.first_model(source), **options, **fresh)
         self.fit()
 
-    def _followed(self, preparation: Preparation) -> Preparation:
-        def count(*events: object) -> None:
-            self.prepared_changes += 1
+    def open_entry(self, name: str) -> None:
+        try:
+            self.open(self.catalogue_source(name))
+        except InputError as error:
+            self.error = str(error)
 
-        preparation.param.watch(count, ["uploads", "choices", "prepared", "busy", "error"])
-        return preparation
+    def add_files(self, uploads: Sequence[Upload]) -> None:
+        """A file replaces an earlier one of its name. All are read again, and fitted if they can be."""
+        self.uploads = tuple({upload.name: upload for upload in (*self.uploads, *uploads)}.values())
 
-    def regroup(self) -> None:
-        """Open the page on which the current data are filtered and regrouped."""
-        if self.source.entry is None:
-            self.preparation = self.files
-            return
-        self.preparation = self._followed(Preparation(self._pool, self.schedule, self.source.entry))
-        self.preparation.choices = ImportChoices(regrouping=self.source.regrouping)
-        self.preparation.read()
-
-    def fit_prepared(self) -> None:
-        preparation = self.preparation
-        if preparation and preparation.is_ready:
-            source = Source.from_import(preparation.prepared.result, preparation.entry, preparation.choices.regrouping)
-            if preparation is self.files:
-                self.own_source = source
+        def fit_them(source: Source) -> None:
+            self.own_source = source
             self.open(source)
 
-    def close(self) -> None:
         self.cancel()
-        for preparation in filter(None, (self.files, self.preparation)):
-            preparation.cancel()
+        self._start(Task(self.read_files, (self.uploads,), "reading"), fit_them)
 
     def change_model(self, **keys: Any) -> None:
         """Results fitted before come back at once; otherwise those on screen stay, marked out of date."""
@@ -112,56 +196,153 @@ class Session(param.Parameterized):
             self.param.update(model=model, draws=None)
             self._recall()
 
-    def change_stratum(self, stratum: Stratum) -> None:
+    def refit(self, **choices: Any) -> None:
+        """With another model, stratum or number of draws."""
         self.cancel()
-        self.param.update(stratum=stratum, draws=None)
-        self.fit()
-
-    def sample(self, draws: int | None) -> None:
-        """Show the exact sampler's results in place of the fast fit's, or with None go back to those."""
-        self.cancel()
-        self.draws = draws
+        self.param.update(**{"draws": None} | choices)
         self.fit()
 
     def fit(self) -> None:
-        if self._job or self._recall():
-            return
+        if not (self._job or self._recall()):
+            self._start(self.fit_task(), self.show, (self.family, *self.key) if self.source.is_shared else None)
 
-        def listener(kind: str, payload: Any) -> None:
-            self.schedule(partial(self._receive, job, kind, payload))
+    def fit_here(self, progress: Progress | None) -> None:
+        task = self.fit_task()
+        self.show(task.function(*task.arguments, progress=progress))
 
-        sampling = (DEFAULT_SEED, "mcmc", self.draws) if self.draws else ()
-        job = self._job = Job(fit_territory, self.source.fit_arguments(self.model, self.stratum) + sampling, listener)
-        self.param.update(progress=("Waiting to start", 0.0), error="")
-        self._pool.submit(job)
+    def show(self, fit: Any) -> None:
+        """Take a fit as that of the current choices."""
+        if self.source.fits.get(self.key) is None:
+            self.source.fits.put(self.key, self.analysis_type(fit, self.source.about))
+        self._recall()
+
+    def _recall(self) -> bool:
+        known = self.analysis if self.analysed == self.key else self.source.fits.get(self.key)
+        if known:
+            self.param.update(analysis=known, analysed=self.key, error="")
+        return known is not None
+
+    def _start(self, task: Task, finish: Callable[[Any], None], key: Hashable = None) -> None:
+        assert self.workplace
+        self._turn = turn = object()
+
+        def receive(kind: str, payload: Any) -> None:
+            if turn is not self._turn:
+                return
+            if kind == "progress":
+                self.progress = payload
+                return
+            self._job, self._turn, self.progress = None, None, None
+            if kind == "done":
+                finish(payload)
+            else:
+                self.error = payload
+
+        self.param.update(progress=("Starting", 0.0), error="")
+        pool = self.workplace.reading if task.noun == "reading" else self.workplace.fits
+        self._job = pool.submit(task, lambda *news: self.schedule(partial(receive, *news)), self.workplace.owner, key)
 
     def cancel(self) -> None:
         if self._job:
             self._job.cancel()
-        self._job, self.progress = None, None
+        self._job, self._turn, self.progress = None, None, None
+
+    def close(self) -> None:
+        self.cancel()
+        for name in self.batches:
+            self.stop_batch(name)
+        self._asked = {}
+
+    # Work on a finished fit.
+
+    def ask(
+        self, slot: str, key: Hashable, compute: Callable[[], Value], *inputs: object, at_once: bool = False
+    ) -> Value:
+        """The result of `compute` for this analysis and key, or PendingError. A slot keeps its latest answer.
+
+        `inputs` are tables that count by identity. `at_once` is for work so quick that it only needs remembering.
+        """
+        whole = (self.analysis, key, *map(id, inputs))
+        if slot not in self._asked or self._asked[slot][0] != whole:
+            if slot in self._asked:
+                self._asked[slot][2].cancel()
+            future = SIDE_THREADS.submit(compute) if self.workplace and not at_once else _finished(compute)
+            self._asked[slot] = whole, inputs, future
+            if not wait([future], _SECONDS_WORTH_WAITING).done:
+                future.add_done_callback(lambda _: self.schedule(self._answered))
+        if not (future := self._asked[slot][2]).done():
+            raise PendingError(self.answers)
+        return future.result()
+
+    def _answered(self) -> None:
+        self.answers += 1
+
+    def set_extra(self, name: str, table: pd.DataFrame | None) -> None:
+        self.extras = {key: each for key, each in (self.extras | {name: table}).items() if each is not None}
+
+    def of_these(self, name: str, *models: Any) -> str:
+        """The name of an extra that holds only for these models of the stratum on screen."""
+        described = json.dumps([[model.to_dict() for model in models], self.analysed[2]], sort_keys=True)
+        return f"{name}:{hashlib.sha256(described.encode()).hexdigest()[:8]}"
+
+    def of_this_fit(self, name: str) -> str:
+        return self.of_these(name, self.analysed[1])
+
+    def run_batch(
+        self, name: str, tasks: Mapping[str, Task], collect: Callable[[dict[str, Any]], pd.DataFrame]
+    ) -> None:
+        """Keeps the extra `name` at `collect` of the results so far."""
+        assert self.workplace
+
+        def changed() -> None:
+            self.set_extra(name, collect(batch.results))
+            self.batches = {key: each for key, each in self.batches.items() if not each.is_over}
+            self.param.trigger("batches")
+
+        self.stop_batch(name)
+        self.set_extra(name, None)
+        batch = Batch(tasks, self.workplace.fits, self.schedule, changed, self.workplace.owner)
+        self.batches = self.batches | {name: batch}
+
+    def stop_batch(self, name: str) -> None:
+        if name in self.batches:
+            self.batches[name].cancel()
+            self.batches = {key: each for key, each in self.batches.items() if key != name}
+
+    # What is shown.
+
+    @classmethod
+    def options(cls) -> dict[str, Option]:
+        return {name: cls.param[name] for name in cls.param if isinstance(cls.param[name], Option)}
+
+    @property
+    def has_selection(self) -> bool:
+        return any(getattr(self, name) != self.options()[name].default for name in self.selection)
 
     def clear_selection(self) -> None:
-        self.param.update(**_NO_SELECTION)
+        self.param.update(**{name: self.options()[name].default for name in self.selection})
 
-    def _recall(self) -> bool:
-        """Show the remembered fit of the current choices, if there is one."""
-        known = self.analysis if self.analysis and self._shown == self._key else self.source.fits.get(self._key)
-        if known:
-            self._shown = self._key
-            self.param.update(analysis=known, analysed_stratum=self.stratum, outdated=False, error="")
-        else:
-            self.outdated = self.analysis is not None and self._shown[:-1] != self._key[:-1]
-        return known is not None
+    def view(self) -> dict[str, str]:
+        """The options that are not at their defaults, as text."""
+        values = {name: getattr(self, name) for name in self.options()}
+        return {name: tracking.as_text(x) for name, x in values.items() if x != self.options()[name].default}
 
-    def _receive(self, job: Job, kind: str, payload: Any) -> None:
-        if job is not self._job:
-            return
-        if kind == "progress":
-            self.progress = payload
-            return
-        self._job, self.progress = None, None
-        if kind == "done":
-            self.source.fits.put(self._key, Analysis(payload, self.source.dataset.about))
-            self._recall()
-        else:
-            self.error = payload
+    def restore_view(self, view: Mapping[str, str]) -> list[str]:
+        """Returns the names of the options that could not be used."""
+        unused = []
+        for name, option in self.options().items():
+            try:
+                if name in view:
+                    setattr(self, name, option.parse(view[name]))
+            except (ValueError, TypeError, KeyError, AttributeError):
+                unused.append(name)
+        return unused
+
+
+def _finished(compute: Callable[[], Value]) -> Future[Value]:
+    future: Future[Value] = Future()
+    try:
+        future.set_result(compute())
+    except Exception as error:
+        future.set_exception(error)
+    return future

@@ -4,14 +4,15 @@ Menus are the browser's own: those of panel-material-ui cannot be opened from th
 """
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import PurePosixPath
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
 import lexismap_assets
-from lexismap_app.views.base import html, note
+from lexismap_data.files import Limits, Upload
 
 _LOOK: dict[str, Any] = {
     "stylesheets": [lexismap_assets.text("fields.css")],
@@ -51,7 +52,26 @@ def download(label: str, name: str, content: Callable[[], io.BytesIO]) -> pmui.F
     return pmui.FileDownload(callback=content, filename=name, label=label, variant="text", size="small", margin=0)
 
 
-def offer(menu: pn.widgets.Select, labels: dict[Any, str], obstacles: dict[Any, str | None], value: Any) -> None:
+def file_chooser(label: str, **options: Any) -> pmui.FileInput:
+    limits = Limits.from_environment()
+    sizes = {"max_file_size": limits.file_mb * 10**6, "max_total_file_size": limits.unpacked_mb * 10**6}
+    return pmui.FileInput(
+        label=label, **{"uploaded_label": label, "multiple": True, "variant": "outlined"} | sizes | options
+    )
+
+
+def chosen_files(chooser: pmui.FileInput) -> list[Upload]:
+    """Takes them out of the chooser."""
+    contents, names = chooser.value, chooser.filename
+    if contents is None:
+        return []
+    pairs = zip(names, contents, strict=True) if isinstance(contents, list) else [(names, contents)]
+    uploads = [Upload(PurePosixPath(name.replace("\\", "/")).name, bytes(content)) for name, content in pairs]
+    chooser.clear()
+    return uploads
+
+
+def offer(menu: pn.widgets.Select, labels: Mapping[Any, str], obstacles: Mapping[Any, str | None], value: Any) -> None:
     """Fill a menu. A choice with an obstacle is disabled, and says why."""
     blocked = [key for key in labels if obstacles.get(key) and key != value]
     options: dict[str, Any] = {}
@@ -64,25 +84,13 @@ def offer(menu: pn.widgets.Select, labels: dict[Any, str], obstacles: dict[Any, 
         menu.disabled_options = blocked
 
 
-class Helped:
-    """A control over a line of help, which gives way to the reason when the control is disabled."""
-
-    def __init__(self, widget: Any) -> None:
-        self.widget, self._note = widget, html(margin=(0, 0, 2, 10))
-        self.layout = pn.Column(widget, self._note, sizing_mode="stretch_width")
-
-    def explain(self, help_text: str, obstacle: str | None = None) -> None:
-        self.widget.disabled = bool(obstacle)
-        self._note.object = note(f"{obstacle.capitalize()}." if obstacle else help_text)
-
-
-def folded(title: str, *contents: Any) -> pn.Column:
-    """A section that a button opens. Its contents can change while it is shut, unlike an accordion's."""
-    inside = pn.Column(*contents, visible=False, sizing_mode="stretch_width")
+def folded(title: str, contents: Callable[[], list[Any]]) -> pn.Column:
+    """A section that a button opens, and first builds. Unlike an accordion's, its contents can change unseen."""
+    inside = pn.Column(visible=False, sizing_mode="stretch_width")
     button = pmui.Button(label=title, end_icon="expand_more", variant="text", margin=0)
 
     def toggle(event: object) -> None:
-        inside.visible = not inside.visible
+        inside.param.update(objects=inside.objects or contents(), visible=not inside.visible)
         button.end_icon = "expand_less" if inside.visible else "expand_more"
 
     button.on_click(toggle)

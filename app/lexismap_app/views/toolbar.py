@@ -1,41 +1,35 @@
-"""The controls that all views follow: the period, the comparison, fading, and clearing the selection."""
+"""The controls that all cards follow: the period, and clearing the selection."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from lexismap_app.state.analysis import Analysis
+from lexismap_app.layout import Control
 from lexismap_app.state.session import Session
-from lexismap_app.views.base import ResultView, row
-from lexismap_app.views.fields import offer, select, switch
+from lexismap_app.views.base import View, row
+from lexismap_app.views.controls import ControlView
 
-ALL_PERIODS = "All periods"
 _MILLISECONDS_A_PERIOD = 900
 
 
-class Toolbar(ResultView):
-    watches = ("analysis", "period", "areas", "age", "cohort", "reference", "fade")
-
-    def __init__(self, session: Session) -> None:
+class Toolbar(View):
+    def __init__(self, session: Session, controls: Sequence[Control]) -> None:
         super().__init__(session)
         self._timer: Any = None
         self.play = pmui.Button(label="Play", icon="play_arrow", variant="outlined", size="small", width=86, margin=0)
         self.play.on_click(lambda event: self._stop() if self._timer else self._start())
         self.slider = pmui.IntSlider(label="Period", size="small", tooltips=False, track=False)
-        self.slider.param.update(margin=(0, 6), sizing_mode="stretch_width", styles={"flex": "1 1 200px"})
+        self.slider.param.update(margin=(0, 6), sizing_mode="stretch_width", styles={"flex": "4 1 200px"})
         self.on_input(self.slider, self._slide)
-        self._reference = self.sets(
-            "reference", select("Compare with", sizing_mode=None, width=170, margin=(0, 0, 6, 0))
-        )
-        self._fade = self.sets("fade", switch("Fade uncertain areas", margin=0))
         self.clear = pmui.Button(label="Clear selection", variant="outlined", size="small", margin=0)
         self.clear.on_click(self._clear)
-        controls = (self.play, self.slider, self._reference, self._fade, self.clear)
-        self.layout = row(*controls, align="center", margin=(10, 0, 8, 0))
+        own = [ControlView(session, each, lambda: session.analysis).start() for each in controls]
+        self.layout = row(self.play, self.slider, *own, self.clear, align="center", margin=(10, 0, 8, 0))
 
     def _slide(self, position: int) -> None:
-        """The position after the last period stands for all of them."""
+        """The position after the last period, where there is one, stands for all of them."""
         periods = self.session.analysis.periods if self.session.analysis else ()
         self.session.period = periods[position] if position < len(periods) else None
 
@@ -64,17 +58,15 @@ class Toolbar(ResultView):
         self._stop()
         self.session.clear_selection()
 
-    def draw(self, analysis: Analysis) -> None:
-        session, over_time, by_area = self.session, len(analysis.periods) > 1, len(analysis.ids) > 1
-        stops, period = [*analysis.periods, ALL_PERIODS], analysis.period_index(session.period)
-        position = len(stops) - 1 if period is None else period
+    def refresh(self) -> None:
+        if (analysis := self.session.analysis) is None:
+            return
+        stops = [*analysis.periods, *["All periods"] * (analysis.usual_period is None)]
+        period = analysis.period_index(self.session.period)
+        position = period if period is not None else analysis.period_index(analysis.usual_period)
+        position, over_time = len(stops) - 1 if position is None else position, len(analysis.periods) > 1
         self.slider.param.update(
             end=max(len(stops) - 1, 1), value=position, value_label=stops[position], visible=over_time
         )
         self.play.visible = over_time
-        fixed = "the table gives expected counts" if analysis.words.has_expected else None
-        labels = {"period": "The same period", "study": "The whole study"}
-        offer(self._reference, labels, {"study": fixed}, "period" if fixed else session.reference)
-        self._reference.visible = over_time and by_area
-        self._fade.param.update(value=session.fade, visible=by_area and session.source.shapes is not None)
-        self.clear.disabled = not (session.areas or session.period or session.age) and session.cohort is None
+        self.clear.disabled = not self.session.has_selection

@@ -7,7 +7,7 @@ from math import isfinite
 from typing import Any
 
 from lexismap_app.jobs.reading import Prepared
-from lexismap_app.views.base import tag
+from lexismap_app.markup import tag
 from lexismap_app.views.prepare.form import AUTOMATIC, Form, as_choices, with_entry
 from lexismap_data.boundaries import BUILT_IN, BoundaryReading, Gap
 from lexismap_data.boundaries.matching import described

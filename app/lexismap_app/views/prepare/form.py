@@ -8,9 +8,10 @@ import panel as pn
 import panel_material_ui as pmui
 
 from lexismap_app.jobs.reading import Prepared
+from lexismap_app.markup import tag
 from lexismap_app.state.preparation import Preparation
-from lexismap_app.state.session import Session
-from lexismap_app.views.base import View, card, html, row, tag
+from lexismap_app.state.table_session import TableSession
+from lexismap_app.views.base import View, card, html, row
 from lexismap_app.views.fields import check_boxes, offer, select, text_box
 
 AUTOMATIC = {"": "Automatic"}
@@ -33,7 +34,7 @@ class Form(View):
     watches = ("preparation", "prepared_changes")
     title: str
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: TableSession) -> None:
         super().__init__(session)
         self._kept: dict[Hashable, Any] = {}
         self._acts: dict[Hashable, Callable[[Any], object]] = {}

@@ -3,21 +3,20 @@
 import io
 from functools import partial
 from html import escape
-from pathlib import PurePosixPath
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from lexismap_app.state.session import Session
-from lexismap_app.views.base import View, banner, bullets, card, html, note, row, tag
-from lexismap_app.views.fields import download
+from lexismap_app.markup import banner, bullets, note, tag
+from lexismap_app.state.table_session import TableSession
+from lexismap_app.views.base import View, card, html, row
+from lexismap_app.views.fields import chosen_files, download, file_chooser
 from lexismap_app.views.prepare.areas import Areas
 from lexismap_app.views.prepare.preview import Preview
 from lexismap_app.views.prepare.regrouping import Regroup
 from lexismap_app.views.prepare.tables import Assumptions, Columns, Questions
-from lexismap_data.catalogue import entries
-from lexismap_data.files import Limits, Upload
+from lexismap_data.files import Limits
 from lexismap_data.tables import canonical_csv, template
 
 _HELP = (
@@ -30,17 +29,13 @@ _HELP = (
 class Files(View):
     watches = ("preparation", "prepared_changes")
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: TableSession) -> None:
         super().__init__(session)
         self._listed: object = None
         limits, label = Limits.from_environment(), "Choose files, or drop them here"
-        self.chooser = pmui.FileInput(
-            label=label,
+        self.chooser = file_chooser(
+            label,
             uploaded_label="Add more files, or drop them here",
-            multiple=True,
-            variant="outlined",
-            max_file_size=limits.file_mb * 10**6,
-            max_total_file_size=limits.unpacked_mb * 10**6,
             sizing_mode="stretch_width",
             margin=(4, 0),
             sx={"py": 2.5, "borderStyle": "dashed"},
@@ -54,13 +49,8 @@ class Files(View):
         )
 
     def _add(self, contents: list[bytes] | bytes | None) -> None:
-        if contents is None:
-            return
-        names = self.chooser.filename
-        pairs = zip(names, contents, strict=True) if isinstance(contents, list) else [(names, contents)]
-        uploads = [Upload(PurePosixPath(name.replace("\\", "/")).name, bytes(content)) for name, content in pairs]
-        self.chooser.clear()
-        self.session.files.add_files(uploads)
+        if uploads := chosen_files(self.chooser):
+            self.session.files.add_files(uploads)
 
     def refresh(self) -> None:
         files = self.session.files
@@ -79,7 +69,7 @@ class Status(View):
 
     watches = ("preparation", "prepared_changes")
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: TableSession) -> None:
         super().__init__(session)
         button = partial(pmui.Button, margin=0, variant="outlined")
         self.fit, self.undo = button(label="Fit these data", variant="contained"), button(label="Undo")
@@ -109,13 +99,13 @@ class Status(View):
             banners += [banner(str(problem), "error") for problem in reading.problems]
         self.text.object = "".join(banners)
         self.fit.disabled, self.undo.disabled = not preparation.is_ready, not preparation.can_undo
-        self._clean.visible = preparation.is_ready
+        self._clean.visible = preparation.is_ready and not self.session.hide_below
 
 
 class Report(View):
     watches = ("preparation", "prepared_changes")
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: TableSession) -> None:
         super().__init__(session)
         self.text = html()
         self.layout = card(html(tag("h2", "Report")), self.text, width=440, name="report")
@@ -136,17 +126,17 @@ class PreparePage(View):
 
     watches = ("preparation",)
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: TableSession) -> None:
         super().__init__(session)
         self._title = html()
-        self.layout = pn.Column(sizing_mode="stretch_width", visible=False)
+        self.layout = pn.Column(sizing_mode="stretch_width", visible=False, css_classes=["prepare"])
 
     def refresh(self) -> None:
         session, preparation = self.session, self.session.preparation
         self.layout.visible = preparation is not None
         if preparation is None:
             return
-        title = f"Filter and regroup: {entries()[preparation.entry].about.title}" if preparation.entry else None
+        title = preparation.entry and f"Filter and regroup: {session.source.about.title}"
         self._title.object = f'<h2 class="page">{escape(title or "Your own files")}</h2>'
         if not self.layout.objects:
             rows = [(Questions,), (Columns, Areas), (Report, Preview), (Regroup, Assumptions)]

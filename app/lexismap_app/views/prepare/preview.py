@@ -3,12 +3,13 @@
 import shapely
 from bokeh.models import ColumnDataSource, HoverTool
 
+from lexismap_app.figures import outlines
+from lexismap_app.figures.colours import LINE, MARK, NO_VALUE, pale
 from lexismap_app.jobs.reading import Prepared
-from lexismap_app.state.session import Session
-from lexismap_app.views import outlines
-from lexismap_app.views.base import LINE, MARK, View, card, html, note, plot_pane, tag
-from lexismap_app.views.colours import NO_VALUE, pale
-from lexismap_app.views.maps import bare_map
+from lexismap_app.markup import note, tag
+from lexismap_app.state.table_session import TableSession
+from lexismap_app.views.base import View, card, html
+from lexismap_app.views.plots import bare_map, plot_pane
 from lexismap_data.boundaries.matching import described
 
 _ENDS = ("x0", "y0", "x1", "y1")
@@ -17,7 +18,7 @@ _ENDS = ("x0", "y0", "x1", "y1")
 class Preview(View):
     watches = ("preparation", "prepared_changes")
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: TableSession) -> None:
         super().__init__(session)
         self._drawn: object = None
         self.areas = ColumnDataSource({key: [] for key in ("xs", "ys", "name", "colour")}, name="preview_areas")

@@ -6,7 +6,7 @@ from typing import Any
 
 from lexismap.tables.intervals import parse_interval
 from lexismap_app.jobs.reading import Prepared
-from lexismap_app.views.base import note, tag
+from lexismap_app.markup import note, tag
 from lexismap_app.views.prepare.form import Form, as_choices, with_entry
 from lexismap_data.regroup import Regrouping
 from lexismap_data.regroup.options import AxisOptions

@@ -7,7 +7,7 @@ from typing import Any
 
 from lexismap import InputError, Model
 from lexismap_app.jobs.reading import Prepared
-from lexismap_app.views.base import banner, note, tag
+from lexismap_app.markup import banner, note, tag
 from lexismap_app.views.prepare.form import AUTOMATIC, Form, as_choices, with_entry
 from lexismap_data.tables import FILE_ROLES, ROLES, FileReading, Question
 from lexismap_data.tables.choices import VALUES

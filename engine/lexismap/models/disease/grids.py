@@ -99,7 +99,7 @@ def ranked(rows: Iterable[tuple[str, Mapping[str, Any] | str]]) -> pd.DataFrame:
     for name, sign in (("dic", 1), ("waic", 1), ("lmpl", -1)):
         values = sign * table[name].where(table["converged"])
         table[f"{name}_difference"] = values - values.min()
-    return table.assign(error=table.pop("error").fillna(""))
+    return table.assign(error=table.pop("error").astype(object).fillna(""))
 
 
 def reading(table: pd.DataFrame) -> str:

@@ -1,5 +1,6 @@
 """Projections: the fit's walks and slopes carried on, draw by draw. The fitted past is only read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,17 +69,22 @@ def _continued(past: Surface, places: dict[str, Floats], random: np.random.Gener
     return effects
 
 
+def check_projection(table: CaseTable, periods: int) -> None:
+    if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or not 1 <= periods <= MOST_AHEAD:
+        raise InputError(f"The number of periods to project must be from 1 to {MOST_AHEAD}, not {periods!r}.")
+    if (fitted := len(table.periods or ())) < FEWEST_PERIODS:
+        raise InputError(
+            "A projection needs three or more periods, to learn how far the trend can bend, "
+            f"and the table has {counted(max(fitted, 1), 'period')}."
+        )
+
+
 def future_surface(
     fit: DiseaseFit, periods: int | list[str], populations: pd.DataFrame | None
 ) -> tuple[Surface, list[str]]:
     """`periods` is how many, or their labels. The notes say what was assumed."""
     past = detail_of(fit).surface
     fitted = len(past.table.periods or ())
-    if fitted < FEWEST_PERIODS:
-        raise InputError(
-            "A projection needs three or more periods, to learn how far the trend can bend, "
-            f"and the table has {counted(max(fitted, 1), 'period')}."
-        )
     table, cells, example, notes = future_table(past.table, past.cells, periods, populations)
     effects = _continued(past, time_places(table, cells), np.random.default_rng([fit.summary["seed"], fitted]))
     if not {"period", "cohort"} & set(past.model.terms or ()):
@@ -127,8 +133,7 @@ def project(fit: DiseaseFit, periods: int, populations: pd.DataFrame | None = No
     Raises:
         InputError: The data cannot support a projection, or the populations do not cover it.
     """
-    if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or not 1 <= periods <= MOST_AHEAD:
-        raise InputError(f"The number of periods to project must be from 1 to {MOST_AHEAD}, not {periods!r}.")
+    check_projection(detail_of(fit).table, periods)
     surface, notes = future_surface(fit, int(periods), populations)
     table, cells, past = surface.table, surface.cells, detail_of(fit)
     marginals, by_area, by_group = _summarise(surface)
@@ -149,11 +154,11 @@ def project(fit: DiseaseFit, periods: int, populations: pd.DataFrame | None = No
     return Projection(estimates, areas, notes, table, rates, risks)
 
 
-def with_projection(fit: DiseaseFit, projection: Projection) -> dict[str, pd.DataFrame]:
-    """The fit's `cells` and `areas`, each followed by its future rows and marked `projected`."""
+def with_projection(tables: Mapping[str, pd.DataFrame], projection: Projection) -> dict[str, pd.DataFrame]:
+    """A fit's `cells` and `areas`, each followed by its future rows and marked `projected`."""
     return {
         name: pd.concat(
-            [getattr(fit, name).assign(projected=False), getattr(projection, name).assign(projected=True)],
+            [tables[name].assign(projected=False), getattr(projection, name).assign(projected=True)],
             ignore_index=True,
         )
         for name in ("cells", "areas")

@@ -1,0 +1,1 @@
+"""Cards that the pages of several model families share."""

@@ -1,0 +1,82 @@
+"""Where the data are from, what to beware of, and the figures that a statistician will ask for."""
+
+import tomllib
+from collections.abc import Sequence
+
+import pandas as pd
+
+import lexismap_assets
+from lexismap_app.figures.specs import Text
+from lexismap_app.layout import Card, Control, Page
+from lexismap_app.markup import bullets, html_table, note, tag
+from lexismap_app.state.session import Session
+from lexismap_app.wording import number, signed, span
+
+HELP = tomllib.loads(lexismap_assets.text("model_help.toml"))
+_SCORES = {
+    "dic": "DIC (lower is better)",
+    "p_dic": "Effective number of parameters",
+    "waic": "WAIC (lower is better)",
+    "lmpl": "LMPL, from leaving out one cell at a time (higher is better)",
+}
+
+
+def hyperparameter_name(name: str) -> str:
+    return str(HELP["hyperparameters"].get(name) or name.replace("_", " ").replace(".", ": ").capitalize())
+
+
+def sources(session: Session) -> list[str]:
+    about = session.analysis.about
+    return [fact for fact in (about.description, about.credit, about.licence and f"Licence: {about.licence}") if fact]
+
+
+def choices(session: Session, controls: Sequence[Control]) -> list[list[str]]:
+    """The model of the results on screen, as its controls would show it."""
+    analysed, rows = session.as_analysed(), []
+    analysed.model = getattr(session.analysis.fit, "model", analysed.model)
+    for control in controls:
+        if (field := control.state(analysed)) is None or field.obstacle or field.value in ("", [], None):
+            continue
+        if control.kind == "switch":
+            rows.append([control.label, "Yes" if field.value else "No"])
+        else:
+            values = field.value if control.kind == "checks" else [field.value]
+            rows.append([control.label, ", ".join(str(field.options.get(each, each)) for each in values)])
+    return rows
+
+
+def _sizes(table: pd.DataFrame) -> list[str]:
+    header = ["Part of the model", "Median", "95% interval"] + ["R-hat", "Effective draws"] * ("r_hat" in table)
+    rows = [
+        [hyperparameter_name(row.name), number(row.median), span(row.lower, row.upper)]
+        + ([f"{row.r_hat:.3f}", f"{row.ess:,.0f}"] if "r_hat" in table else [])
+        for row in table.itertuples()
+    ]
+    return [tag("h3", "How much varies"), html_table(header, rows)] if rows else []
+
+
+def _draw(session: Session) -> Text:
+    from lexismap_app.families import page_of
+
+    page: Page = page_of(session.family)
+    fit, about = session.analysis.fit, session.analysis.about
+    scores = [[label, signed(fit.summary[key])] for key, label in _SCORES.items() if fit.summary.get(key) is not None]
+    parts = [
+        tag("h3", "The data"),
+        *(tag("p", fact) for fact in sources(session)),
+        bullets(about.quirks),
+        tag("h3", "The model"),
+        html_table(["Choice", "Value"], choices(session, [*page.model_controls, *page.more_model_controls])),
+        *_sizes(fit.hyperparameters),
+        *(
+            [tag("h3", "Scores, for comparing models of the same data"), html_table(["Score", "Value"], scores)]
+            * bool(scores)
+        ),
+        tag("h3", "Methods"),
+        tag("p", page.methods(session), "methods"),
+        note(f"Lexismap {fit.summary['version']}, seed {fit.summary['seed']}."),
+    ]
+    return Text(title="", parts=parts)
+
+
+ABOUT = Card("about", "About this fit", _draw, framed=False)

@@ -1,0 +1,1 @@
+"""Disease mapping with age, period and cohort."""

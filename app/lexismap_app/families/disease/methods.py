@@ -1,0 +1,91 @@
+"""A paragraph on the model, fit for a paper."""
+
+from typing import Any
+
+from lexismap import Model
+from lexismap.errors import listing
+
+_LIKELIHOODS = {
+    "poisson": "Counts were modelled as Poisson, with a log link and {offset} as offset",
+    "negative-binomial": "Counts were modelled as negative binomial, with a log link and {offset} as offset",
+    "binomial": "Counts were modelled as binomial, with a logit link",
+    "beta-binomial": "Counts were modelled as beta-binomial, with a logit link",
+    "gaussian": "Measurements were modelled as Gaussian",
+}
+_OVER_AREAS = {
+    "iid": "independent",
+    "icar": "intrinsic conditional autoregressive",
+    "bym": "Besag-York-Mollié",
+    "bym2": "BYM2 (Riebler et al. 2016)",
+    "leroux": "Leroux",
+}
+_PRIORS = {
+    "pc": "penalised-complexity priors, with P(σ > 1) = 0.01",
+    "flat": "uniform priors",
+    "gamma": "Gamma(1, 0.00005) priors on their precisions",
+}
+
+
+def terms_of(model: Any) -> str:
+    """Of any model with the disease-mapping model's keys for its terms."""
+    terms, parts, order = model.terms or (), [], ("first", "second")[model.walk - 1]
+    if walks := [term for term in terms if term != "period" or (model.walk, model.period_shape) == (2, "smooth")]:
+        parts.append(f"second-order random walks on the true spacing of {listing(walks)}")
+    if "period" in terms and "period" not in walks:
+        parts.append(
+            "a linear period trend" if model.period_shape == "linear" else "a first-order random walk for period"
+        )
+    parts += ["independent period effects"] * model.period_noise
+    if model.spatial != "none":
+        parts.append(f"{_OVER_AREAS[model.spatial]} area effects")
+    if model.area_trends != "none":
+        parts.append(f"{_OVER_AREAS[model.area_trends]} linear trends of areas")
+    if model.interaction != "none":
+        in_time = f", of {order} order in time" if model.interaction in ("II", "IV") else ""
+        parts.append(f"a space-time interaction of type {model.interaction} (Knorr-Held 2000{in_time})")
+    if model.age_interaction != "none":
+        parts.append(f"an area by age interaction of type {model.age_interaction}")
+    if fixed := [*(model.strata or ()), *model.covariates]:
+        parts.append(f"fixed effects of {listing(fixed, 30)}")
+    slopes = " Of the three linear trends, those of age and period were kept; curvatures do not depend on that." * (
+        len(terms) == 3
+    )
+    return f"The linear predictor held {listing(['an intercept', *parts], 20)}.{slopes}"
+
+
+def inference_of(summary: dict[str, Any]) -> str:
+    if run := summary.get("mcmc"):
+        how = (
+            f"Markov chain Monte Carlo ({run['chains']} chains of {run['draws']:,} draws; "
+            f"largest R-hat {run['r_hat']:.3f})"
+        )
+    else:
+        how = "a Laplace approximation with a skewness correction, integrated over the hyperparameters"
+    failed = "" if summary["converged"] else " The fit did not converge."
+    return (
+        f"The posterior was computed with Lexismap {summary['version']}, "
+        f"by {how}.{failed} Intervals are central 95% credible intervals."
+    )
+
+
+def methods(session: Any) -> str:
+    analysis = session.analysis
+    model: Model = analysis.fit.model
+    offset = "the log expected count" if analysis.words.has_expected else "the log population"
+    single = f", except for {listing(model.prior)}, which had priors of their own" if model.prior else ""
+    sentences = [
+        _LIKELIHOODS[model.likelihood].format(offset=offset) + ".",
+        terms_of(model),
+        "Intrinsic terms were scaled and constrained to identify them. "
+        f"Standard deviations had {_PRIORS[model.priors]}{single}.",
+        inference_of(analysis.fit.summary),
+    ]
+    if len(analysis.ids) > 1:
+        sentences.append(
+            f"Each area's {analysis.words.risk.lower()}, against {analysis.words.comparator(session.reference)}, "
+            "was computed "
+            f"within each of {analysis.detail.risks.fitted.shape[-1]:,} joint draws. "
+            "An area was flagged if its posterior "
+            "probability of exceeding the threshold was over 0.8."
+        )
+    return " ".join(sentences)

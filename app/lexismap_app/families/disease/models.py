@@ -1,0 +1,244 @@
+"""Which model should I trust? Grids of models, two fits side by side, and the sensitivity to the priors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lexismap import InputError, Model
+from lexismap.inference.posterior import Progress
+from lexismap.measures.risk import flagged
+from lexismap.models.disease import grids
+from lexismap.models.disease.fitting import fit_territory
+from lexismap.models.disease.result import ALL_PERIODS
+from lexismap_app.cards.about import HELP
+from lexismap_app.cards.areas import area_map, chance_map, has_map, limits
+from lexismap_app.cards.batches import batch_buttons, batch_state, before_results, ranking
+from lexismap_app.families.disease import layers
+from lexismap_app.families.disease.analysis import RISK_COLUMNS
+from lexismap_app.families.disease.session import DiseaseSession
+from lexismap_app.figures.specs import AreaMap, Column, Layer, Table, Text, column
+from lexismap_app.jobs.runners import Task
+from lexismap_app.layout import Card, Tab, button, in_force, menu
+from lexismap_app.markup import note, tag
+from lexismap_app.wording import percent
+
+_PRIORS = {choice: label for choice, label, _ in HELP["priors"]["choices"]}
+
+
+def _grid_obstacles(session: DiseaseSession) -> dict[str, str | None]:
+    support = session.source.support
+    over_space = support.areas > 1 and support.periods > 2 and support.has_neighbours
+    over_age = support.ages > 1 and support.periods > 1
+    return {
+        "spacetime": None if over_space else "needs a map and three periods",
+        "apc": None if over_age else "needs ages and periods",
+    }
+
+
+def _grid(session: DiseaseSession) -> dict[str, Model]:
+    grid = in_force(session.grid, grids.GRIDS, _grid_obstacles(session)) or session.grid
+    return grids.grid_models(grid, session.analysed[1], session.source.support)
+
+
+def _grid_name(session: DiseaseSession) -> str:
+    """The same for every model of a grid, so that the table stays when one of its rows is opened."""
+    try:
+        return session.of_these("models", *_grid(session).values())
+    except InputError:
+        return "models"
+
+
+def _compare(session: DiseaseSession) -> None:
+    rows, territory = session.source.rows(session.analysed[2]), session.source.territory
+    tasks = {name: Task(grids.score, (rows, territory, model)) for name, model in _grid(session).items()}
+    session.run_batch(_grid_name(session), tasks, lambda results: grids.ranked(results.items()))
+
+
+def _comparison(session: DiseaseSession) -> Table | Text:
+    models, name, title = _grid(session), _grid_name(session), "Which model should I trust?"
+    if name not in session.extras:
+        return before_results(
+            session,
+            name,
+            title,
+            f"Fits {len(models)} models to these data, and ranks them. Any row can then be opened.",
+        )
+    return ranking(session, name, title, [label for label, model in models.items() if model == session.model])
+
+
+def _open(session: DiseaseSession, chosen: list[str]) -> None:
+    if chosen and (model := _grid(session).get(chosen[-1])):
+        session.refit(model=model)
+
+
+def describe(model: Model) -> str:
+    terms = "".join(term[0].upper() for term in model.terms or ()) or "no curves"
+    interaction = "no interaction" if model.interaction == "none" else f"type {model.interaction}"
+    shape = "linear" if model.period_shape == "linear" else f"RW{model.walk}{' + noise' * model.period_noise}"
+    return f"{terms}, {model.spatial}, {interaction}, {shape}, {model.likelihood}, {model.priors} priors"
+
+
+def _keep(session: DiseaseSession) -> None:
+    """Under both comparisons, so that the kept maps follow the toolbar."""
+    analysis = session.analysis
+    parts = [
+        analysis.risks(period, reference).assign(period=period or ALL_PERIODS, reference=reference)
+        for period in (*analysis.periods, None)
+        for reference in ("period", "study")
+    ]
+    only = "".join(f", {value} only" for _, value in session.analysed[2])
+    session.set_extra(
+        "kept fit",
+        pd.concat(parts, ignore_index=True).assign(
+            model=describe(analysis.fit.model) + only, converged=analysis.fit.converged
+        ),
+    )
+
+
+def _pair_about(session: DiseaseSession) -> Text | None:
+    if not has_map(session):
+        return None
+    text = "Keep this fit, then change the model or open a row above. The two then show side by side, on one scale."
+    return Text(title="Two fits side by side", parts=[note(text)])
+
+
+def _pair_card(name: str, is_kept: bool) -> Card:
+    def draw(session: DiseaseSession) -> AreaMap | None:
+        analysis, kept = session.analysis, session.extras.get("kept fit")
+        if kept is None or not has_map(session):
+            return None
+        period = session.period if session.period in analysis.periods else None
+        risks, model, converged = (
+            analysis.risks(period, session.reference),
+            describe(analysis.fit.model),
+            analysis.fit.converged,
+        )
+        if is_kept:
+            rows = kept[(kept["period"] == (period or ALL_PERIODS)) & (kept["reference"] == session.reference)]
+            if len(rows) != len(risks):
+                raise InputError("The kept fit does not have this period.")
+            risks, model, converged = rows[RISK_COLUMNS], rows["model"].iloc[0], rows["converged"].iloc[0]
+        title = f"{'Kept' if is_kept else 'On screen'}: {analysis.when(period)}"
+        more: Any = {
+            "note": model + ("" if converged else ". It did not converge."),
+            "hatched": analysis.lacks_data(period),
+        }
+        if session.pair_measure == "p_exceed":
+            return chance_map(
+                session,
+                title,
+                risks["p_exceed"],
+                f"the {analysis.words.risk.lower()} is above {analysis.neutral:g}",
+                **more,
+            )
+        layer = layers.measure_layer(session, "risk", period)
+        details = limits(risks["rr_lower"], risks["rr_upper"])
+        return area_map(
+            session, title, Layer(risks["rr"].to_numpy(), layer.scale, layer.title), details=details, **more
+        )
+
+    return Card(name, "Side by side", draw)
+
+
+def chances_under(*arguments: Any, progress: Progress) -> pd.DataFrame:
+    fit = fit_territory(*arguments, progress=progress)
+    return fit.areas[["area", "period", "p_exceed"]].assign(converged=fit.converged)
+
+
+def _sensitivity_name(session: DiseaseSession) -> str:
+    return session.of_this_fit("priors")
+
+
+def _vary_priors(session: DiseaseSession) -> None:
+    fitted = session.as_analysed()
+    data, others = (fitted.source.rows(fitted.stratum), fitted.source.territory), _PRIORS.keys() - {fitted.model.priors}
+    tasks = {
+        each: Task(chances_under, (*data, replace(fitted.model, priors=each, prior={}), fitted.seed))
+        for each in sorted(others)
+    }
+
+    def collect(results: dict[str, Any]) -> pd.DataFrame:
+        failed = pd.DataFrame({"area": [""], "period": [""], "p_exceed": [np.nan], "converged": [False]})
+        return pd.concat(
+            [(failed if isinstance(each, str) else each).assign(priors=name) for name, each in results.items()]
+        )
+
+    session.run_batch(_sensitivity_name(session), tasks, collect)
+
+
+def _sensitivity(session: DiseaseSession) -> Table | Text | None:
+    analysis, name, title = session.analysis, _sensitivity_name(session), "Do the priors matter?"
+    if len(analysis.ids) < 2:
+        return None
+    if name not in session.extras or name in session.batches:
+        offer = "Refits under the other two families of priors, and lists the areas whose flag changes."
+        return Text(title=title, parts=[tag("p", batch_state(session, name) or offer)])
+    table, period = session.extras[name], session.period if session.period in analysis.periods else None
+    chances = {analysis.fit.model.priors: analysis.risks(period, analysis.fit.model.reference)["p_exceed"].to_numpy()}
+    failed = [_PRIORS[each] for each in table["priors"][~table["converged"]].unique()]
+    for family, rows in table[table["converged"] & (table["period"] == (period or ALL_PERIODS))].groupby("priors"):
+        chances[family] = rows["p_exceed"].to_numpy()
+    flags = np.array([flagged(each)[0] for each in chances.values()])
+    changed = np.flatnonzero(flags.any(axis=0) != flags.all(axis=0))
+    remark = (
+        f"{len(changed) or 'None'} of the {len(analysis.ids):,} areas "
+        f"{'changes its' if len(changed) == 1 else 'change their'} flag, {analysis.when(period) or 'overall'}."
+    )
+    remark += "".join(f" The fit under '{each}' did not converge, and is left out." for each in failed)
+    if not len(changed):
+        return Text(title=title, parts=[tag("p", remark)])
+    columns = [Column("Area", [analysis.names[place] for place in changed])]
+    columns += [column(_PRIORS[family], each[changed], percent) for family, each in chances.items()]
+    remark += " The columns give the probability of a raised risk; over 80% is a flag."
+    return Table(
+        title=title,
+        columns=columns,
+        keys=[analysis.ids[place] for place in changed],
+        selected=session.areas,
+        note=remark,
+    )
+
+
+_GRID_CONTROLS = [
+    menu("grid", "Grid of models", grids.GRIDS, _grid_obstacles),
+    *batch_buttons("Compare models", _grid_name, _compare),
+]
+_PAIR_CONTROLS = [
+    button("Keep this fit for comparison", _keep),
+    menu(
+        "pair_measure",
+        "Both maps show",
+        lambda s: {"rr": s.analysis.words.risk, "p_exceed": "Probability of a raised risk"},
+    ),
+]
+_PRIOR_CONTROLS = batch_buttons("Refit under other priors", _sensitivity_name, _vary_priors)
+
+MODELS = Tab(
+    "models",
+    "Models",
+    [
+        [
+            Card(
+                "comparison",
+                "Which model should I trust?",
+                _comparison,
+                _GRID_CONTROLS,
+                choose=_open,
+                in_report=lambda s: _grid_name(s) in s.extras,
+            )
+        ],
+        [Card("pair", "Two fits side by side", _pair_about, _PAIR_CONTROLS, in_report=lambda session: False)],
+        [_pair_card("kept-map", True), _pair_card("current-map", False)],
+        [
+            Card(
+                "sensitivity",
+                "Do the priors matter?",
+                _sensitivity,
+                _PRIOR_CONTROLS,
+                in_report=lambda s: _sensitivity_name(s) in s.extras,
+            )
+        ],
+    ],
+)

@@ -1,0 +1,53 @@
+"""The disease-mapping page."""
+
+from lexismap_app.cards.about import ABOUT
+from lexismap_app.cards.areas import has_map
+from lexismap_app.families.disease import layers, sentences
+from lexismap_app.families.disease.checks import CHECKS, REMEDY
+from lexismap_app.families.disease.controls import MODEL_CONTROLS, MORE_MODEL_CONTROLS
+from lexismap_app.families.disease.methods import methods
+from lexismap_app.families.disease.models import MODELS
+from lexismap_app.families.disease.overview import BY_PERIOD, OVERVIEW
+from lexismap_app.families.disease.projections import PROJECTIONS
+from lexismap_app.families.disease.rates import RATES
+from lexismap_app.families.disease.session import DiseaseSession
+from lexismap_app.families.disease.trends import TRENDS
+from lexismap_app.layout import Page, Tab, menu, switch
+
+
+def _findings(session: DiseaseSession) -> str:
+    analysis = session.analysis
+    high = sentences.where_high(analysis, session.period, session.reference, layers.threshold_in_force(session))
+    return f"{high} {sentences.overall_change(analysis)}"
+
+
+def _references(session: DiseaseSession) -> dict[str, str]:
+    both = len(session.analysis.periods) > 1 and len(session.analysis.ids) > 1
+    return {"period": "The same period", "study": "The whole study"} if both else {}
+
+
+def _reference_obstacles(session: DiseaseSession) -> dict[str, str | None]:
+    return {"study": "the table gives expected counts" if session.analysis.words.has_expected else None}
+
+
+PAGE = Page(
+    tabs=[
+        OVERVIEW,
+        BY_PERIOD,
+        TRENDS,
+        RATES,
+        PROJECTIONS,
+        MODELS,
+        CHECKS,
+        Tab("about", "About this fit", [[ABOUT]], toolbar=False),
+    ],
+    model_controls=MODEL_CONTROLS,
+    more_model_controls=MORE_MODEL_CONTROLS,
+    toolbar=[
+        menu("reference", "Compare with", _references, _reference_obstacles),
+        switch("fade", "Fade uncertain areas", has_map),
+    ],
+    remedies=[REMEDY],
+    findings=_findings,
+    methods=methods,
+)

@@ -1,0 +1,341 @@
+"""Is it changing? Drifts, age curves and rate ratios, the classic plots, and classical fits beside the Bayesian one."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import lexismap
+from lexismap import InputError, TrendFit
+from lexismap.models.classical import AgePeriodTable, EqualIntervals, equal_intervals
+from lexismap.models.disease.drifts import area_drifts
+from lexismap_app.cards.areas import area_map, area_table, chance_map, has_map, interval_column, limits, selection_name
+from lexismap_app.cards.time import TERMS, curvature_chart, curvature_series, selection_mark, tap_curvature
+from lexismap_app.families.disease.session import DiseaseSession
+from lexismap_app.figures.colours import LINE, SERIES, diverging, ordered
+from lexismap_app.figures.specs import AreaMap, Chart, Layer, Series, Table, Text, across, column
+from lexismap_app.layout import Card, Control, Field, Tab, button, menu
+from lexismap_app.markup import banner, bullets, html_table, tag
+from lexismap_app.wording import number, percent, year
+from lexismap_data.regroup import Regrouping
+
+METHODS = {
+    "bayes": "The Bayesian fit",
+    "nci": "The NCI method",
+    "penalised": "Penalised spline",
+    "spline": "Regression spline",
+    "factor": "Factor model",
+}
+_TESTS = {
+    "net_drift": "The overall rate is changing",
+    "age_deviations": "The age curve bends",
+    "period_deviations": "The period curve bends",
+    "cohort_deviations": "The generation curve bends",
+    "period_rr": "Periods differ",
+    "cohort_rr": "Generations differ",
+    "local_drifts_equal_net_drift": "Ages change at different paces",
+}
+_CLASSIC = {
+    "age-by-period": "By age, a line for each period",
+    "age-by-cohort": "By age, a line for each generation",
+    "period-by-age": "By year, a line for each age",
+    "cohort-by-age": "By year of birth, a line for each age",
+}
+_OVERLAID = ("factor", "spline", "penalised")
+_MOST_IN_LEGEND = 10
+# Advice that names an option of the command, and what a page says in its place.
+_ON_A_PAGE = (
+    (r" \(--method bayes\)", ""),
+    (r"--overdispersed widens them", "a likelihood with extra variation widens them"),
+    (r"add --sum-over (\S+?)\.", r"sum over \1 under 'Filter or regroup'."),
+    (r"add --.*?\.( |$)", r"regroup them.\1"),
+)
+
+
+def _plain(text: str) -> str:
+    for pattern, words in _ON_A_PAGE:
+        text = re.sub(pattern, words, text)
+    return text
+
+
+def _fitted(session: DiseaseSession, method: str) -> TrendFit:
+    analysis = session.analysis
+    areas = [analysis.ids[place] for place in analysis.places(session.areas)]
+    try:
+        return session.ask(f"trends {method}", tuple(areas), lambda: lexismap.trends(analysis.fit, method, areas=areas))
+    except (InputError, lexismap.FitError) as error:
+        raise InputError(_plain(str(error))) from error
+
+
+def _own_warnings(session: DiseaseSession, fit: TrendFit) -> list[str]:
+    return [_plain(each) for each in fit.warnings if each not in session.analysis.fit.warnings]
+
+
+def _classical_obstacle(session: DiseaseSession) -> str | None:
+    return "would give away hidden counts" if session.hide_below else None
+
+
+def _method(session: DiseaseSession) -> str:
+    return "bayes" if _classical_obstacle(session) else str(session.trend_method)
+
+
+def _drift_unit(session: DiseaseSession) -> str:
+    return "Change a year" if session.analysis.words.is_mean else "Change a year, %"
+
+
+def drift_sentence(session: DiseaseSession, fit: TrendFit) -> str:
+    is_mean = session.analysis.words.is_mean
+    if not (drift := fit.summary.get("net_drift" if is_mean else "net_drift_percent")):
+        return "This method cannot identify the net drift here."
+    verdict = "rising" if drift["lower"] > 0 else "falling" if drift["upper"] < 0 else "not clearly changing"
+    unit = "" if is_mean else "%"
+    ages = " at any given age" if len(session.analysis.ages) > 1 else ""
+    return (
+        f"The {'mean' if is_mean else 'rate'}{ages} is {verdict}: "
+        f"the net drift is {number(drift['estimate'])}{unit} a year "
+        f"(95% interval {number(drift['lower'])}{unit} to {number(drift['upper'])}{unit})."
+    )
+
+
+def _summary(session: DiseaseSession) -> Text:
+    analysis, method = session.analysis, _method(session)
+    fit = _fitted(session, method)
+    parts = [tag("p", drift_sentence(session, fit), "drift")]
+    if method == "bayes" and len(analysis.ids) > 1 and not analysis.places(session.areas):
+        parts.append(
+            tag(
+                "p",
+                "That is the trend of a typical area. The other methods sum the areas, so large ones count for more.",
+                "note",
+            )
+        )
+    if tests := fit.summary.get("wald_tests"):
+        rows = [
+            [
+                _TESTS[each["test"]],
+                "Yes" if each["p"] < 0.05 else "Not shown",
+                number(each["chi2"]),
+                str(each["df"]),
+                number(max(each["p"], 1e-9)),
+            ]
+            for each in tests
+        ]
+        parts.append(html_table(["Wald test", "At the 5% level", "χ²", "Degrees of freedom", "p"], rows))
+    parts += [banner(each, "warning" if fit.converged else "error") for each in _own_warnings(session, fit)]
+    return Text(title=f"Is it changing? {selection_name(analysis, session.areas).capitalize()}", parts=parts)
+
+
+def _equal_intervals(session: DiseaseSession) -> EqualIntervals | None:
+    detail = session.analysis.detail
+    if _method(session) != "nci" or not (detail.ages and detail.periods):
+        return None
+    is_equal = session.analysis.remember("equal", lambda: AgePeriodTable.from_cases(detail.table).interval)
+    return None if is_equal else equal_intervals(detail.ages, detail.periods)
+
+
+def _regroup(session: DiseaseSession) -> None:
+    choice = _equal_intervals(session)
+    assert choice
+    session.regroup(
+        Regrouping(**{name: getattr(choice, name) for name in ("ages", "periods", "age_groups", "period_groups")})
+    )
+
+
+def _curves(name: str, title: str, term: str, quantities: dict[str, str], kind: str) -> Card:
+    def draw(session: DiseaseSession) -> Chart | None:
+        try:
+            fit = _fitted(session, _method(session))
+        except InputError:
+            return None  # the summary says why
+        words, per = session.analysis.words, fit.summary["rates_per"]
+        factor = words.per / per if kind == "level" and per > 1 else 1
+        curves = {label: fit.curve(quantity) for quantity, label in quantities.items()}
+        series = [
+            Series(label, curve["x"], *(factor * curve[each] for each in ("estimate", "lower", "upper")))
+            for label, curve in curves.items()
+            if len(curve)
+        ]
+        if not series:
+            return None
+        reference = {key: year(np.floor(value)) for key, value in fit.summary["reference"].items()}
+        against = f"{'Difference from' if words.is_mean else 'Ratio to'} {'those born about ' * (term == 'cohort')}"
+        level = words.rate if per > 1 or words.is_mean else "Relative to the expected count"
+        y_label = {"level": level, "drift": _drift_unit(session)}.get(kind) or against + reference[term]
+        remark = ""
+        if kind == "level":
+            remark = (
+                f"Longitudinal: those born about {reference['cohort']}, as they age. Cross-sectional: "
+                f"everyone in {reference['period']}."
+            )
+        guides = [] if kind == "level" else [across(0.0 if kind == "drift" or words.is_mean else 1.0)]
+        axes: Any = {"x_label": TERMS[term][1], "y_label": y_label, "log_y": kind != "drift" and not words.is_mean}
+        return Chart(
+            title=title, series=series, guides=guides + selection_mark(session, term), note=remark, height=220, **axes
+        )
+
+    return Card(name, title, draw, width=440, tap=tap_curvature(term))
+
+
+def _area_drifts(session: DiseaseSession) -> pd.DataFrame:
+    fit = session.analysis.fit
+    return session.ask("area drifts", (), lambda: area_drifts(fit))
+
+
+def _drift_map(session: DiseaseSession) -> AreaMap | None:
+    if not has_map(session):
+        return None
+    drifts = _area_drifts(session)
+    layer = Layer(drifts["drift"].to_numpy(), diverging(drifts["drift"].to_numpy(), ratios=False), _drift_unit(session))
+    hatched = session.analysis.lacks_data(None)
+    return area_map(
+        session, "Each area's trend", layer, details=limits(drifts["lower"], drifts["upper"]), hatched=hatched
+    )
+
+
+def _unless_refused(draw: Callable[[DiseaseSession], Any]) -> Callable[[DiseaseSession], Any]:
+    """For a card whose neighbour says why not."""
+
+    def quiet(session: DiseaseSession) -> Any:
+        try:
+            return draw(session)
+        except InputError:
+            return None
+
+    return quiet
+
+
+def _rising_map(session: DiseaseSession) -> AreaMap | None:
+    if not has_map(session):
+        return None
+    hatched = session.analysis.lacks_data(None)
+    return chance_map(session, "Is it rising?", _area_drifts(session)["p_rising"], "it is rising", hatched=hatched)
+
+
+def _drift_table(session: DiseaseSession) -> Table | None:
+    if len(session.analysis.ids) < 2:
+        return None
+    drifts = _area_drifts(session)
+    columns = [
+        column(_drift_unit(session), drifts["drift"]),
+        interval_column(drifts["lower"], drifts["upper"]),
+        column("Probability of rising", drifts["p_rising"], percent),
+    ]
+    return area_table(session, "Trends of all areas", columns)
+
+
+def _classic(session: DiseaseSession) -> Chart | None:
+    analysis = session.analysis
+    if len(analysis.ages) < 2 or len(analysis.periods) < 2:
+        return None
+    ages, periods, table = (
+        analysis.axis("age"),
+        analysis.axis("period"),
+        analysis.lexis(session.areas, session.hide_below),
+    )
+    places = {"age": ages.midpoints[table["age"]], "period": periods.midpoints[table["period"]]}
+    places["cohort"] = np.round(places["period"] - places["age"], 6)
+    along, by = session.classic.split("-by-")
+    # On unequal intervals nearly every cell has a cohort of its own, so neighbouring ones make one line.
+    width = max(np.median(ages.ends - ages.starts), np.median(periods.ends - periods.starts))
+    lines = np.floor((places[by] - places[by].min()) / width + 0.5) if by == "cohort" else places[by]
+    rates, series, levels = analysis.words.per * table["observed"].to_numpy(), [], np.unique(lines)
+    for position, (level, colour) in enumerate(zip(levels, ordered(len(levels)), strict=True)):
+        own = np.flatnonzero(lines == level)
+        own = own[np.argsort(places[along][own], kind="stable")]
+        axis = analysis.axis(by)
+        label = axis.labels[table[by].iloc[own[0]]] if axis else f"born about {year(np.floor(places[by][own].mean()))}"
+        named = position % (len(levels) // _MOST_IN_LEGEND + 1) == 0
+        style: Any = "thin" if len(levels) > 20 else "line"
+        series.append(Series(label, places[along][own], rates[own], style=style, colour=colour, in_legend=named))
+    title = f"Observed rates: {selection_name(analysis, session.areas)}"
+    remark = (
+        "Parallel lines suggest that the lines' own axis explains the change."
+        + " Cells with no cases are left out." * bool((rates == 0).any())
+    )
+    axes: Any = {"x_label": TERMS[along][1], "y_label": analysis.words.rate, "log_y": not analysis.words.is_mean}
+    return Chart(title=title, series=series, note=remark, height=320, **axes)
+
+
+def _overlaid(session: DiseaseSession) -> list[str]:
+    return [] if _classical_obstacle(session) else [method for method in _OVERLAID if method in session.overlay]
+
+
+def _overlay_notes(session: DiseaseSession) -> Text | None:
+    if len(session.analysis.ages) < 2 or len(session.analysis.periods) < 2:
+        return None
+    lines, repeated = [], set()
+    for method in _overlaid(session):
+        try:
+            found = _own_warnings(session, _fitted(session, method))
+        except InputError as error:
+            found = [str(error)]
+        lines += [f"{METHODS[method]}: {each}" for each in found if each not in repeated]
+        repeated |= set(found)
+    advice = (
+        "Classical fits of the summed table can be laid over the Bayesian curves. Where they agree, "
+        "the priors matter little."
+    )
+    return Text(title="Curvatures by other methods", parts=[tag("p", advice, "note"), bullets(lines)])
+
+
+def _overlay_card(term: str) -> Card:
+    def draw(session: DiseaseSession) -> Chart | None:
+        if not _overlaid(session):
+            return None
+        series = []
+        for method, colour in zip(("bayes", *_OVERLAID), SERIES, strict=False):
+            try:
+                wanted = method == "bayes" or method in _overlaid(session)
+                curve = _fitted(session, method).curve(f"{term}_curvature") if wanted else None
+            except InputError:
+                continue
+            if curve is not None and len(curve):
+                curve = curve.rename(columns={"x": "level", "estimate": "mean"})
+                curve = curve if colour == LINE else curve.assign(lower=np.nan, upper=np.nan)
+                series.append(curvature_series(session, term, curve, METHODS[method], colour=colour))
+        return curvature_chart(session, term, series) if series else None
+
+    return Card(f"{term}-overlay", TERMS[term][0], draw, width=290, tap=tap_curvature(term))
+
+
+def _overlay_state(session: DiseaseSession) -> Field:
+    return Field(_overlaid(session), {each: METHODS[each] for each in _OVERLAID}, obstacle=_classical_obstacle(session))
+
+
+def _method_obstacles(session: DiseaseSession) -> dict[str, str | None]:
+    return {method: _classical_obstacle(session) for method in METHODS if method != "bayes"}
+
+
+_METHOD_CONTROLS = [
+    menu("trend_method", "Estimated by", METHODS, _method_obstacles),
+    button("Regroup to equal intervals", _regroup, _equal_intervals),
+    button("Use the Bayesian fit", lambda session: setattr(session, "trend_method", "bayes"), _equal_intervals),
+]
+_OVERLAY = Control(
+    "Lay over", "checks", _overlay_state, lambda session, chosen: setattr(session, "overlay", tuple(chosen))
+)
+_AGE_CURVES = {"longitudinal_age": "Longitudinal", "cross_sectional_age": "Cross-sectional"}
+
+TRENDS = Tab(
+    "trends",
+    "Trends",
+    [
+        [Card("drift-summary", "Is it changing?", _summary, _METHOD_CONTROLS)],
+        [
+            _curves("local-drifts", "Change at each age (local drifts)", "age", {"local_drifts": ""}, "drift"),
+            _curves("age-curves", "Age curves", "age", _AGE_CURVES, "level"),
+            _curves("period-ratios", "Period against period", "period", {"period_rr": ""}, "ratio"),
+            _curves("cohort-ratios", "Generation against generation", "cohort", {"cohort_rr": ""}, "ratio"),
+        ],
+        [
+            Card("drift-map", "Each area's trend", _unless_refused(_drift_map), width=290),
+            Card("rising-map", "Is it rising?", _unless_refused(_rising_map), width=290),
+            Card("drift-table", "Trends of all areas", _drift_table, width=420),
+        ],
+        [Card("classic", "Observed rates", _classic, [menu("classic", "Observed rates", _CLASSIC)])],
+        [Card("overlay", "Curvatures by other methods", _overlay_notes, [_OVERLAY], in_report=_overlaid)],
+        [_overlay_card(term) for term in TERMS],
+    ],
+)

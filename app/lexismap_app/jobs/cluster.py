@@ -1,0 +1,101 @@
+"""Running tasks on a Dask cluster.
+
+Each Dask thread hands its task to a worker process of its own, as a server does. Dask cannot stop a running function,
+but a process can be killed, which gives Cancel and the limits.
+"""
+
+import threading
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from lexismap import InputError, __version__
+from lexismap_app.jobs.runners import Allowance, Outcome, ProcessRunner, Runner, Task
+
+_SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS, _SECONDS_WITHOUT_WORKERS = 10, 0.25, 60
+_FEWEST_SLOTS = 2
+_OWN = threading.local()
+
+
+def _run_there(task: Task, allowance: Allowance, name: str, version: str) -> Outcome:
+    import distributed
+
+    if version != __version__:
+        return "failed", f"The cluster has Lexismap {__version__} and this server {version}. Install the same on both."
+    if getattr(_OWN, "allowance", None) != allowance:
+        if hasattr(_OWN, "runner"):
+            _OWN.runner.close()
+        _OWN.runner, _OWN.allowance = ProcessRunner(allowance), allowance
+    client = distributed.get_client()
+    wanted, news = distributed.Event(f"{name}-wanted", client), distributed.Variable(f"{name}-news", client)
+    cancelled, ended = threading.Event(), threading.Event()
+    latest: list[Any] = [None]
+
+    def relay() -> None:
+        while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+            if not wanted.is_set():
+                cancelled.set()
+                return
+            news.set(latest[0])
+
+    (relaying := threading.Thread(target=relay, daemon=True)).start()
+    try:
+        return _OWN.runner.run(task, lambda progress: latest.__setitem__(0, progress), cancelled)
+    finally:
+        ended.set()
+        relaying.join()
+
+
+class ClusterRunner:
+    """If a Dask worker dies, the scheduler gives its task to another."""
+
+    def __init__(self, client: Any, allowance: Allowance) -> None:
+        self._client, self._allowance = client, allowance
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._client.close(timeout=2)
+
+    def _wait(self, future: Any, news: Any, report: Callable[[Any], None], cancelled: threading.Event) -> Outcome:
+        done, looks_alone = threading.Event(), 0
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(_SECONDS_BETWEEN_LOOKS):
+            if cancelled.is_set():
+                return "failed", "Cancelled."
+            looks_alone = 0 if self._client.nthreads() else looks_alone + 1
+            if looks_alone * _SECONDS_BETWEEN_LOOKS > _SECONDS_WITHOUT_WORKERS:
+                return "failed", "The cluster has no workers. Start one, and try again."
+            report(tuple(news.get(timeout=5) or ("Waiting for the cluster", 0.0)))
+        return future.result()
+
+    def run(self, task: Task, report: Callable[[Any], None], cancelled: threading.Event) -> Outcome:
+        import distributed
+
+        name, client = f"lexismap-{uuid.uuid4().hex}", self._client
+        wanted, news = distributed.Event(f"{name}-wanted", client), distributed.Variable(f"{name}-news", client)
+        try:
+            wanted.set()
+            news.set(None)
+            future = client.submit(_run_there, task, self._allowance, name, __version__, key=name)
+            outcome = self._wait(future, news, report, cancelled)
+            future.release()
+        except Exception as error:
+            outcome = "failed", f"The cluster could not run the {task.noun} ({type(error).__name__}). Try again."
+        with suppress(Exception):
+            wanted.clear()
+            news.delete()
+        return outcome
+
+
+def cluster_runners(address: str, allowance: Allowance) -> list[Runner]:
+    """One for each thread that the cluster has now."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError("A scheduler needs Dask. Install it with: pip install 'lexismap[cluster]'") from error
+    try:
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from error
+    return [ClusterRunner(client, allowance) for _ in range(max(sum(client.nthreads().values()), _FEWEST_SLOTS))]

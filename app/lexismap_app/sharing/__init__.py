@@ -1,0 +1,1 @@
+"""Reports, downloads and saved analyses, for every model family. No Panel."""

@@ -1,0 +1,91 @@
+"""A report as one HTML file. It has no script and asks for nothing, so it works offline and prints."""
+
+import base64
+import datetime
+from collections.abc import Iterable
+from html import escape
+
+import lexismap_assets
+from lexismap import FitError, InputError, __version__
+from lexismap_app.figures import legends
+from lexismap_app.figures.specs import Figure, SmallMaps, Table, Text
+from lexismap_app.layout import Card, Page
+from lexismap_app.markup import banner, bullets, html_table, note, tag
+from lexismap_app.state.session import Session
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def heading(session: Session) -> str:
+    about, source = session.analysis.about, session.source
+    only = "".join(f". {source.label(column)}: {value} only" for column, value in session.analysed[2])
+    return (f"{about.region}: {about.title}" if about.region else about.title) + only
+
+
+def notes(session: Session) -> list[str]:
+    return [*session.source.statements, *session.analysis.fit.warnings]
+
+
+def caveats(session: Session) -> list[str]:
+    """What goes on every figure and file."""
+    hidden = [f"Observed counts under {session.hide_below:g} are hidden."] * bool(session.hide_below)
+    return [*session.analysis.caveats, *hidden]
+
+
+def drawn(session: Session, card: Card) -> Figure | None:
+    """None for what the data cannot support."""
+    try:
+        return card.draw(session)
+    except (InputError, FitError):
+        return None
+
+
+def _picture(figure: Figure, marks: list[str]) -> str:
+    from lexismap_app.figures.printed import printed  # Matplotlib takes a second to load
+
+    encoded = base64.b64encode(printed(figure, "svg", bare=True)).decode()
+    image = f'<img alt="{escape(figure.title)}" src="data:image/svg+xml;base64,{encoded}">'
+    return (
+        "<figure "
+        f'class="plot">{tag("figcaption", figure.title)}{image}{note(" ".join([*marks, figure.note]).strip())}</figure>'
+    )
+
+
+def _block(figure: Figure, marks: list[str]) -> str:
+    title = tag("h3", figure.title) if figure.title else ""
+    if isinstance(figure, Text):
+        body = "".join(figure.parts)
+    elif isinstance(figure, Table):
+        body = html_table([each.title for each in figure.columns], figure.rows)
+    elif isinstance(figure, SmallMaps):
+        body = legends.small_maps(figure)
+    else:
+        return _picture(figure, marks)
+    return f'<div class="wide">{title}{body}{note(figure.note)}</div>'
+
+
+def blocks(title: str, figures: Iterable[Figure | None], marks: list[str]) -> str:
+    drawn = "".join(_block(figure, marks) for figure in figures if figure)
+    return f'<section>{tag("h2", title)}<div class="blocks">{drawn}</div></section>' * bool(drawn)
+
+
+def document(title: str, marks: list[str], parts: list[str]) -> str:
+    head = [
+        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
+        f"<title>{escape(title)}</title>",
+        f"<style>{lexismap_assets.text('text.css')}{lexismap_assets.text('report.css')}</style>",
+    ]
+    made = note(f"Made with Lexismap {__version__} on {datetime.date.today():%d %B %Y}.")
+    body = [tag("h1", title), made, *(banner(each, "warning") for each in marks), *parts]
+    return f'<!doctype html><html lang="en"><head>{"".join(head)}</head><body>{"".join(body)}</body></html>'
+
+
+def report(session: Session, page: Page) -> str:
+    """Of a session without a workplace, whose answers come at once."""
+    parts, warnings = [tag("p", page.findings(session), "finding")], notes(session)
+    parts += [tag("h2", "Warnings and notes"), bullets(warnings)] * bool(warnings)
+    for tab in page.tabs:
+        figures = (drawn(session, card) for card in tab.cards if card.in_report(session))
+        parts.append(blocks(tab.title, figures, session.analysis.caveats))
+    return document(heading(session), caveats(session), parts)

@@ -1,0 +1,88 @@
+"""A control of a page's description, as a widget."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from lexismap import InputError
+from lexismap_app.layout import Control, Field
+from lexismap_app.markup import banner, note
+from lexismap_app.state.session import PendingError, Session
+from lexismap_app.views import fields
+from lexismap_app.views.base import View, html
+
+_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_BOX = {"flex": "1 1 170px", "max-width": "330px", "min-width": "0"}
+_SNUG = {"flex": "0 1 auto", "width": "auto", "max-width": "100%"}
+
+
+def _widget(control: Control, inline: bool) -> Any:
+    label, small = control.label, {"variant": "outlined", "size": "small", "margin": (4, 0)}
+    makers = {
+        "menu": lambda: fields.select(label),
+        "text": lambda: fields.text_box(label),
+        "switch": lambda: fields.switch(label),
+        "checks": lambda: pmui.CheckBoxGroup(label=label, inline=inline, margin=(6, 0, 0, 10)),
+        "lines": lambda: pmui.TextAreaInput(label=label, rows=2, size="small", margin=(8, 0, 4, 0), **_WIDE),
+        "button": lambda: pmui.Button(label=label, **small, sx={"fontSize": 13}),
+        "upload": lambda: fields.file_chooser(label, **small, sx={"fontSize": 13, "py": "3px", "px": "9px"}),
+    }
+    return makers[control.kind]()
+
+
+class ControlView(View):
+    """`awake` says whether the control is on show, so that its state may be asked for."""
+
+    def __init__(self, session: Session, control: Control, awake: Callable[[], object], inline: bool = True) -> None:
+        super().__init__(session)
+        self._control, self._awake, self._help = control, awake, ""
+        self.widget, self._note = _widget(control, inline), html(margin=(0, 0, 2, 10), visible=False)
+        if control.kind == "button":
+            self.widget.on_click(lambda event: self._act(None))
+        else:
+            self.on_input(self.widget, self._act)
+        is_box = control.kind in ("menu", "text")
+        styles = (_BOX if is_box else _SNUG) if inline else {}
+        self.layout = pn.Column(self.widget, self._note, margin=0, visible=False, styles=styles, **_WIDE)
+
+    def _say(self, markup: str) -> None:
+        self._note.param.update(object=markup, visible=bool(markup))
+
+    def _act(self, value: Any) -> None:
+        if self._control.kind == "upload" and not (value := fields.chosen_files(self.widget)):
+            return
+        try:
+            self._control.act(self.session, value)
+            self._say(note(self._help))
+        except InputError as error:
+            self._say(banner(str(error), "error"))
+
+    def _state(self) -> Field | None:
+        try:
+            return self._control.state(self.session)
+        except InputError:
+            return None
+
+    def refresh(self) -> None:
+        try:
+            if not self._awake():
+                return
+            field, kind = self._state(), self._control.kind
+        except PendingError:
+            return
+        self.layout.visible = field is not None
+        if field is None:
+            return
+        if kind == "menu":
+            fields.offer(self.widget, field.options, field.obstacles, field.value)
+        elif kind == "checks":
+            self.widget.param.update(
+                options={text: key for key, text in field.options.items()}, value=list(field.value)
+            )
+        elif kind not in ("button", "upload"):
+            self.widget.value = field.value
+        self.widget.disabled = bool(field.obstacle) or not field.enabled
+        self._help = f"{field.obstacle[0].upper()}{field.obstacle[1:]}." if field.obstacle else field.help
+        self._say(note(self._help))

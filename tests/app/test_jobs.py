@@ -1,0 +1,129 @@
+"""The queue, the limits on a worker, and a Dask cluster on loopback."""
+
+import json
+import queue
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack
+
+import pandas as pd
+import psutil
+import pytest
+
+import lexismap_data
+from lexismap.models.disease import grids
+from lexismap.models.disease.fitting import fit_territory
+from lexismap_app.cli import main
+from lexismap_app.jobs.batch import run_all
+from lexismap_app.jobs.pool import Pool
+from lexismap_app.jobs.pools import make_pool
+from lexismap_app.jobs.runners import Allowance, Task
+from lexismap_app.state.table_source import TableSource
+from tests.browser.driver import free_port, wait_for
+
+
+class Turnstile:
+    """A runner that ends each task when told to."""
+
+    def __init__(self):
+        self.started, self.go = queue.SimpleQueue(), threading.Semaphore(0)
+
+    def run(self, task, report, cancelled):
+        self.started.put(task.noun)
+        self.go.acquire()
+        return "done", task.noun
+
+    def close(self):
+        pass
+
+
+def test_users_take_turns_see_their_place_and_share_identical_fits():
+    runner, news = Turnstile(), {}
+    pool = Pool([runner], most_waiting=4)
+
+    def submit(name, key=None):
+        return pool.submit(Task(print, (), name), lambda *told: news.__setitem__(name, told), name[0], key)
+
+    submit("a0")
+    assert runner.started.get(timeout=30) == "a0"
+    for name, key in (("a1", None), ("a2", None), ("a3", None), ("b1", "same"), ("c1", "same"), ("d1", None)):
+        submit(name, key)
+    assert news["b1"] == news["c1"] == ("progress", ("Waiting in line, with 1 job ahead", 0.0))
+    assert news["d1"][0] == "failed"
+    runner.go.release(5)
+    assert [runner.started.get(timeout=30) for _ in range(4)] == ["a1", "b1", "a2", "a3"]
+    assert news["c1"] == ("done", "b1")
+    pool.close()
+
+
+def fit_of(name, **keys):
+    source = TableSource(lexismap_data.load(name))
+    return Task(fit_territory, (source.rows(()), source.territory, source.default_model, 1, *keys.values()))
+
+
+def endless():
+    return fit_of("belgium_lung", method="mcmc", draws=20_000)
+
+
+@pytest.mark.parametrize(
+    ("allowance", "said"), [(Allowance(seconds=0.5), "0.5 seconds"), (Allowance(megabytes=30), "30 MB")]
+)
+def test_a_worker_that_passes_a_limit_fails_that_fit_and_is_replaced(allowance, said):
+    pool = Pool.local(1, allowance)
+    worker = pool.runners[0].process
+    assert said in run_all({"long": endless()}, pool, lambda *_: None)["long"]
+    assert (worker.poll() is None, pool.runners[0].process.poll()) == (False, None)
+    pool.close()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder, address = tmp_path_factory.mktemp("dask"), f"tcp://127.0.0.1:{free_port()}"
+    with ExitStack() as running:
+
+        def start(kind, *options):
+            local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *options, *local]
+            process = running.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+            running.callback(process.kill)
+            return process
+
+        start("scheduler", "--host", address)
+        workers = [start("worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        import distributed
+
+        with distributed.Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_a_cluster_reports_progress_and_cancels(cluster):
+    pool, told = make_pool(cluster[0], Allowance()), queue.SimpleQueue()
+    job = pool.submit(endless(), lambda *news: told.put(news))
+    while told.get(timeout=120)[1][0] != "Sampling":
+        pass
+    fitting = [child for worker in cluster[1] for child in psutil.Process(worker.pid).children()]
+    job.cancel()
+    wait_for(lambda: not all(each.is_running() for each in fitting))
+    pool.close()
+
+
+def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(cluster, tmp_path):
+    (address, workers), command = cluster, ["compare", "belgium_lung", "--grid", "apc", "--out"]
+    assert (
+        main([*command, str(tmp_path / "here")])
+        == main([*command, str(tmp_path / "there"), "--scheduler", address])
+        == 0
+    )
+    here, there = (pd.read_csv(tmp_path / name / "models.csv").drop(columns="seconds") for name in ("here", "there"))
+    pd.testing.assert_frame_equal(here, there)
+
+    source, pool = TableSource(lexismap_data.load("belgium_lung")), make_pool(address, Allowance())
+    models = grids.grid_models("apc", source.default_model, source.support)
+    tasks = {name: Task(grids.score, (source.rows(()), None, model)) for name, model in models.items()}
+    results = run_all(tasks, pool, lambda stage, share: share and workers[0].kill())
+    pool.close()
+    assert workers[0].wait(30) < 0
+    assert grids.ranked(results.items())["dic"].tolist() == pytest.approx(here["dic"].tolist())
+    assert json.loads((tmp_path / "there/summary.json").read_text())["converged"]

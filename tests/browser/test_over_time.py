@@ -1,0 +1,97 @@
+"""Trends, rates, projections, models and checks, against fits made apart from the dashboard."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import lexismap
+import lexismap_data
+from lexismap.models.disease.adjusted import rates_by_area
+from lexismap.models.disease.checks import area_residuals
+from lexismap.models.disease.drifts import area_drifts
+from lexismap.models.disease.result import detail_of
+from lexismap_app.wording import number
+
+
+@cache
+def fit(name="us_road_deaths"):
+    data = lexismap_data.load(name)
+    return lexismap.fit(data.table, data.areas, data.model)
+
+
+def test_trends_of_areas_by_each_method_and_the_way_out_of_unequal_intervals(dashboard):
+    dashboard.open("?data=us_road_deaths&tab=trends")
+    bayes = lexismap.trends(fit(), "bayes")
+    dashboard.says(".drift", number(bayes.summary["net_drift_percent"]["estimate"]))
+    dashboard.draws("local-drifts", bayes.curve("local_drifts")["estimate"])
+    dashboard.draws("cohort-ratios", np.log(bayes.curve("cohort_rr")["estimate"]))
+    dashboard.maps("drift-map", area_drifts(fit())["drift"])
+    dashboard.maps("rising-map", area_drifts(fit())["p_rising"])
+    dashboard.choose("Observed rates", "By year, a line for each age")
+    young = fit().cells.query("age == '15-17'").groupby("period")[["count", "population"]].sum()
+    dashboard.draws("classic", np.log(1e5 * young["count"] / young["population"]))
+    dashboard.page.get_by_role("checkbox", name="Penalised spline").click()
+    dashboard.draws("period-overlay", lexismap.trends(fit(), "penalised").curve("period_curvature")["estimate"], line=1)
+    dashboard.choose("Estimated by", "NCI")
+    dashboard.says(".drift-summary", "equal")
+    dashboard.button("Use the Bayesian fit").click()
+    dashboard.says(".drift", "net drift")
+
+    dashboard.open("?data=belgium_lung&tab=trends&trend_method=nci").says(".drift-summary", "Generations differ")
+    dashboard.open("?data=denmark_testis&tab=periods").says(".map-grid", "need a map")
+
+
+def test_rates_under_an_uploaded_standard_and_a_projection_with_its_back_test(dashboard, tmp_path):
+    dashboard.open("?data=us_road_deaths&tab=rates")
+    standard = {"15-17": 5.0, "18-20": 1.0, "21-24": 1.0}
+    pd.Series(standard, name="population").rename_axis("age").to_csv(tmp_path / "standard.csv")
+    dashboard.upload("Upload a standard", tmp_path / "standard.csv")
+    dashboard.maps("rates-map", 1e5 * rates_by_area(fit(), standard, None, "period")[0]["smoothed"], rtol=1e-5)
+    dashboard.says(".rates-table", "your own")
+
+    dashboard.tab("Projection")
+    dashboard.choose("Periods ahead", "2")
+    projected = lexismap.project(fit(), 2).areas.query("period == '1990'")
+    dashboard.maps("projected-map", projected["rr"])
+    dashboard.wait(lambda: sum("(projected)" in tip for tip in dashboard.column("projected-lexis-tiles", "text")) == 6)
+    assert "Projected" in dashboard.column("fan-patches", "label")
+    dashboard.button("Run the back-test").click()
+    dashboard.says(".back-test", "beats the last observed rate")
+
+    dashboard.open("?data=us_nc_sids&tab=projection").says(".projection-about", "three")
+
+
+def test_models_are_ranked_opened_and_compared_and_the_priors_varied(dashboard):
+    page = dashboard.open("?data=us_road_deaths&tab=models").page
+    dashboard.button("Keep this fit for comparison").click()
+    dashboard.button("Refit under other priors").click()
+    dashboard.says(".sensitivity", "of the 48 areas")
+    dashboard.choose("Grid of models", "Age, period")
+    dashboard.button("Compare models").click()
+    dashboard.says(".comparison", "has the best DIC")
+    page.locator(".comparison tbody tr", has_text="AP, no interaction").click()
+    dashboard.says(".current-map", "AP, bym2, no interaction")
+    dashboard.maps("kept-map", fit().areas.query("period == 'all'")["rr"])
+    dashboard.wait(lambda: len(dashboard.rows("comparison")) == 15)
+    scores = [float(row[2].replace(",", "")) for row in dashboard.rows("comparison")]
+    assert scores == sorted(scores)
+
+
+def test_checks_and_the_remedy_for_overdispersion(dashboard):
+    dashboard.open("?data=us_road_deaths&tab=checks")
+    dashboard.maps("residual-map", area_residuals(detail_of(fit()).rates, None))
+    dashboard.says(".cluster-map", "Moran's I is")
+    dashboard.says(".calibration", "fall within their 95% interval")
+    dashboard.wait(lambda: len(dashboard.column("against-fitted-points", "x")) == len(fit().cells))
+    dashboard.wait(lambda: abs(sum(dashboard.column("variation-tips", "x")) - 100) < 5)
+    assert "Before (prior)" in dashboard.column("prior-lines", "label")
+
+    dashboard.open(
+        '?data=brazil_dengue&tab=checks&model={"likelihood":"poisson","interaction":"none","covariates":["tmax"]}'
+    )
+    dashboard.says(".covariates", "per standard deviation")
+    dashboard.button("Allow for the extra variation").click()
+    dashboard.wait(lambda: "poisson" not in dashboard.page.url)
+    dashboard.wait_until_fitted()
+    assert dashboard.button("Allow for the extra variation").is_hidden()
