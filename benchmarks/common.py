@@ -59,7 +59,7 @@ def reference_case(case: str) -> tuple[pd.DataFrame, Territory | None, Model]:
     return frame, territory, Model.from_dict(read_model_keys(folder / "model.toml"))
 
 
-def _megabytes(pid: int) -> float:
+def megabytes_of(pid: int) -> float:
     """Of a process and its children, with the pages that they share counted once. Zero outside Linux."""
     try:
         lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
@@ -69,10 +69,12 @@ def _megabytes(pid: int) -> float:
     except OSError:
         return 0.0
     own = sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1e3
-    return own + sum(_megabytes(int(child)) for child in children)
+    return own + sum(megabytes_of(int(child)) for child in children)
 
 
-def run_lexismap(arguments: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[float, float]:
+def run_lexismap(
+    arguments: Sequence[object], environment: Mapping[str, str] | None = None, may_fail: bool = False
+) -> tuple[float, float]:
     """Wall seconds and peak megabytes of the command, in a process of its own, its helper included."""
     started = time.perf_counter()
     command = [sys.executable, "-m", "lexismap_app", *map(str, arguments)]
@@ -81,12 +83,12 @@ def run_lexismap(arguments: Sequence[object], environment: Mapping[str, str] | N
 
     def watch() -> None:
         while not ended.wait(0.5):
-            peak.append(_megabytes(process.pid))
+            peak.append(megabytes_of(process.pid))
 
     threading.Thread(target=watch, daemon=True).start()
     _, status, usage = os.wait4(process.pid, 0)
     ended.set()
-    if status:
+    if status and not may_fail:
         sys.exit(f"Failed: {' '.join(command)}")
     return time.perf_counter() - started, max(*peak, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 

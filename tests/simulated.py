@@ -143,3 +143,41 @@ def whitened_design(effects):
         roots.append(span @ np.linalg.cholesky(span.T @ covariance @ span))
     root = block_diag(*roots)
     return np.hstack([design for design, _ in effects.values()]) @ root, root
+
+
+def write_recode(survey, path):
+    """A simulated survey as the DHS Program distributes one: coded, labelled, and among many other columns."""
+    import pyreadstat
+
+    births, ids = survey.tables["births"], list(survey.areas["area"])
+    region, rural = births["region"].map(ids.index) + 1, (births["residence"] == "rural") + 1
+    columns = {
+        "v001": births["cluster"],
+        "v005": (1e6 * births["weight"]).round(),
+        "v008": births["interview_cmc"],
+        "v022": 2 * region + rural,
+    }
+    columns |= {
+        "v024": region,
+        "v025": rural,
+        "b3": births["birth_cmc"],
+        "b5": (births["alive"] == "yes") * 1,
+        "b7": births["age_at_death_months"],
+    }
+    table = pd.DataFrame({f"v{number}": 1 for number in range(100, 170)} | columns)
+    labels = {
+        "v024": dict(enumerate(survey.areas["name"].str.lower(), 1)),
+        "v025": {1: "ville", 2: "campagne"},
+        "b5": {0: "no", 1: "yes"},
+    }
+    if path.suffix == ".csv":
+        table.assign(v024=table["v024"].map(labels["v024"])).to_csv(path, index=False)
+    elif path.suffix == ".dta":
+        pyreadstat.write_dta(table, path, variable_value_labels=labels)
+    else:
+        pyreadstat.write_sav(
+            table.rename(columns=str.upper),
+            path,
+            variable_value_labels={name.upper(): each for name, each in labels.items()},
+        )
+    return path

@@ -7,7 +7,19 @@ import traceback
 from collections.abc import Sequence
 
 from lexismap import FitError, InputError, __version__
-from lexismap_app.commands import check, compare, datasets, fit, report, serve, trends
+from lexismap_app.commands import (
+    blood_pressure,
+    check,
+    child_mortality,
+    compare,
+    datasets,
+    fit,
+    hiv,
+    report,
+    serve,
+    trends,
+    varying,
+)
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -16,7 +28,19 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lexismap", description="Disease maps by age, period and cohort.")
     parser.add_argument("--version", action="version", version=f"lexismap {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for command in (serve, datasets, check, fit, compare, trends, report):
+    for command in (
+        serve,
+        datasets,
+        check,
+        fit,
+        compare,
+        trends,
+        child_mortality,
+        varying,
+        hiv,
+        blood_pressure,
+        report,
+    ):
         own = commands.add_parser(
             command.__name__.rpartition(".")[2].replace("_", "-"), help=command.__doc__, description=command.__doc__
         )

@@ -13,8 +13,9 @@ from benchmarks.common import print_header, print_row, reference_case
 from lexismap.latent import structures
 from lexismap.measures.cells import Cells
 from lexismap.models.disease.fitting import fit_territory
-from lexismap.models.disease.fixed import fixed_columns, slope_terms
+from lexismap.models.disease.fixed import fixed_columns
 from lexismap.models.disease.support import resolve
+from lexismap.models.spacetime import slope_terms
 from lexismap.tables.cases import check_table
 from lexismap.tables.intervals import cohort_midpoints
 

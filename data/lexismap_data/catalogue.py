@@ -60,6 +60,20 @@ class Entry:
     model: Mapping[str, Any] = field(default_factory=dict)
     is_own: bool = False
 
+    @property
+    def has_covariates_and_map(self) -> bool:
+        """Of a bundled entry, from the header alone."""
+        folder, usual = (
+            BUNDLE / self.folder,
+            {"area", "age", "period", "count", "population", "expected", *self.unused_columns},
+        )
+        return (folder / "areas.geojson").exists() and not self.disease and bool(_header(folder / self.table) - usual)
+
+
+@cache
+def _header(path: Path) -> set[str]:
+    return set(pd.read_csv(path, nrows=0))
+
 
 @cache
 def entries() -> dict[str, Entry]:
@@ -86,6 +100,10 @@ def datasets() -> pd.DataFrame:
 
 def load(name: str) -> Dataset:
     """A catalogue entry, with its default model."""
+    from lexismap_data.families.demonstrations import DEMONSTRATIONS
+
+    if name in DEMONSTRATIONS and name not in entries():
+        raise InputError(f"'{name}' is not a table of cases. Use it with: lexismap {DEMONSTRATIONS[name].family}")
     if name not in entries():
         raise InputError(f"The catalogue has no '{name}'. {nearest(name, entries())}")
     if (entry := entries()[name]).is_own:

@@ -7,6 +7,7 @@ import pytest
 from lexismap.inference import search
 from lexismap_app.cli import main
 from lexismap_data.catalogue import BUNDLE, entries
+from lexismap_data.families.demonstrations import DEMONSTRATIONS
 from tests.simulated import study
 
 SIDS = BUNDLE / "us_nc_sids"
@@ -14,7 +15,7 @@ SIDS = BUNDLE / "us_nc_sids"
 
 def test_datasets_lists_every_entry(capsys):
     assert main(["datasets"]) == 0
-    assert re.findall(r"^  (\w+)", capsys.readouterr().out, flags=re.M) == list(entries())
+    assert re.findall(r"^  (\w+)", capsys.readouterr().out, flags=re.M) == [*entries(), *DEMONSTRATIONS]
 
 
 def test_fit_writes_the_documented_files(tmp_path, capsys):

@@ -11,19 +11,28 @@ def browser():
         yield launched
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    log = tmp_path_factory.mktemp("server") / "log"
+@pytest.fixture(scope="session")
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("server") / "log"
+
+
+@pytest.fixture(scope="session")
+def server(log):
     with running_server(log) as (_, url):
         yield url
-    # Tornado logs a traceback of its own whenever a tab closes in mid-message.
-    assert "lexismap" not in log.read_text()
+
+
+@pytest.fixture(scope="module")
+def visitor(browser):
+    return browser.new_context()
 
 
 @pytest.fixture
-def dashboard(browser, server):
+def dashboard(visitor, server, log):
     """A tab that must see no console error and make no request to another host."""
-    tab = Dashboard(browser, server)
+    tab, logged = Dashboard(visitor, server), len(log.read_text())
     yield tab
     tab.close()
     assert tab.complaints == []
+    # Tornado logs a traceback of its own whenever a tab closes in mid-message.
+    assert "lexismap" not in log.read_text()[logged:]

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+QUIET += ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost"]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 PATIENCE = int(os.environ.get("LEXISMAP_TEST_PATIENCE", "90"))
 
@@ -72,20 +73,21 @@ class Dashboard:
     """One browser tab. `complaints` collects console errors and requests to other hosts, which are also blocked."""
 
     def __init__(self, browser, url, width=1440, height=900):
-        self.url, self.complaints = url, []
-        self.page = browser.new_context(viewport={"width": width, "height": height}).new_page()
+        """`browser` may be one of its contexts, whose cache makes a page open sooner."""
+        self.url, self.complaints, self.page = url, [], browser.new_page()
+        self.page.set_viewport_size({"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
         self.page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
         self.page.on("pageerror", lambda error: self.complaints.append(error.stack or str(error)))
-        self.page.route(lambda address: urlsplit(address).netloc != urlsplit(url).netloc, self._block)
+        self.page.on("request", self._check)
 
-    def _block(self, route):
-        self.complaints.append(f"request to {route.request.url}")
-        route.abort()
+    def _check(self, request):
+        if request.url.startswith("http") and urlsplit(request.url).netloc != urlsplit(self.url).netloc:
+            self.complaints.append(f"request to {request.url}")
 
     def close(self):
-        self.page.context.close()
+        self.page.close()
 
     def open(self, query=""):
         self.page.goto(self.url + query)

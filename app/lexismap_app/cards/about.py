@@ -7,7 +7,7 @@ import pandas as pd
 
 import lexismap_assets
 from lexismap_app.figures.specs import Text
-from lexismap_app.layout import Card, Control, Page
+from lexismap_app.layout import Card, Control, Page, Tab
 from lexismap_app.markup import bullets, html_table, note, tag
 from lexismap_app.state.session import Session
 from lexismap_app.wording import number, signed, span
@@ -48,7 +48,11 @@ def choices(session: Session, controls: Sequence[Control]) -> list[list[str]]:
 def _sizes(table: pd.DataFrame) -> list[str]:
     header = ["Part of the model", "Median", "95% interval"] + ["R-hat", "Effective draws"] * ("r_hat" in table)
     rows = [
-        [hyperparameter_name(row.name), number(row.median), span(row.lower, row.upper)]
+        [
+            hyperparameter_name(row.name) + (f", {row.sex}" if "sex" in table else ""),
+            number(row.median),
+            span(row.lower, row.upper),
+        ]
         + ([f"{row.r_hat:.3f}", f"{row.ess:,.0f}"] if "r_hat" in table else [])
         for row in table.itertuples()
     ]
@@ -79,4 +83,4 @@ def _draw(session: Session) -> Text:
     return Text(title="", parts=parts)
 
 
-ABOUT = Card("about", "About this fit", _draw, framed=False)
+ABOUT = Tab("about", "About this fit", [[Card("about", "About this fit", _draw, framed=False)]], toolbar=False)

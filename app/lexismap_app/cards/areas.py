@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lexismap import InputError
 from lexismap.arrays import Floats
 from lexismap.errors import listing
-from lexismap_app.figures.colours import Probabilities
+from lexismap_app.figures.colours import SERIES, Probabilities
 from lexismap_app.figures.specs import AreaMap, Column, Layer, Table, column
 from lexismap_app.layout import Control, Field
 from lexismap_app.state.analysis import Analysis
@@ -42,6 +43,15 @@ def area_table(session: Any, title: str, columns: Sequence[Column], note: str = 
     analysis = session.analysis
     first = Column("Area", list(names or analysis.names))
     return Table(title=title, columns=[first, *columns], keys=analysis.ids, selected=session.areas, note=note)
+
+
+def estimate_columns(title: str, rows: pd.DataFrame, middle: str = "mean", times: float = 1) -> list[Column]:
+    return [column(title, times * rows[middle]), interval_column(times * rows["lower"], times * rows["upper"])]
+
+
+def chosen_names(analysis: Analysis, areas: Sequence[str], most: int = len(SERIES)) -> dict[str, str]:
+    """By id, as many of the selected areas as have colours of their own."""
+    return {analysis.ids[place]: analysis.names[place] for place in analysis.places(areas)[:most]}
 
 
 def selection_name(analysis: Analysis, areas: Sequence[str], whole: str = "whole territory") -> str:

@@ -1,14 +1,15 @@
 """Cards whose content takes several fits, and so waits for a click."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from lexismap.errors import InputError
-from lexismap.models.disease.grids import TIE, reading
+from lexismap.models.disease.grids import TIE, ranked, reading
 from lexismap_app.figures.specs import Column, Table, Text, column
-from lexismap_app.layout import Control, button
+from lexismap_app.jobs.runners import Task
+from lexismap_app.layout import Card, Control, button
 from lexismap_app.markup import tag
 from lexismap_app.wording import signed
 
@@ -42,6 +43,50 @@ def failure(message: str) -> pd.DataFrame:
     return pd.DataFrame({"error": [message]})
 
 
+def comparison_card(
+    models: Callable[[Any], Mapping[str, Any]],
+    task: Callable[[Any, Any], Task],
+    collect: Callable[[dict[str, Any]], pd.DataFrame] = lambda results: ranked(results.items()),
+    controls: Sequence[Control] = (),
+) -> Card:
+    """Fits `models(session)` in parallel and ranks them. A click on a row opens it."""
+    title = "Which model should I trust?"
+
+    def name(session: Any) -> str:
+        return comparison_name(session, models)
+
+    def start(session: Any) -> None:
+        session.run_batch(
+            name(session), {label: task(session, each) for label, each in models(session).items()}, collect
+        )
+
+    def draw(session: Any) -> Table | Text:
+        grid = models(session)
+        if name(session) not in session.extras:
+            offer = f"Fits {len(grid)} models to these data, and ranks them. Any row can then be opened."
+            return before_results(session, name(session), title, offer)
+        return ranking(
+            session, name(session), title, [label for label, model in grid.items() if model == session.model]
+        )
+
+    def choose(session: Any, chosen: list[str]) -> None:
+        if chosen and (model := models(session).get(chosen[-1])):
+            session.refit(model=model)
+
+    own = [*controls, *batch_buttons("Compare models", name, start)]
+    return Card(
+        "comparison", title, draw, own, choose=choose, in_report=lambda session: name(session) in session.extras
+    )
+
+
+def comparison_name(session: Any, models: Callable[[Any], Mapping[str, Any]]) -> str:
+    """The same for every model of a grid, so that the table stays when one of its rows is opened."""
+    try:
+        return str(session.of_these("models", *models(session).values()))
+    except InputError:
+        return "models"
+
+
 def ranking(session: Any, name: str, title: str, selected: list[str]) -> Table:
     """Of an extra in the form of `grids.ranked`."""
     table = session.extras[name]
@@ -50,11 +95,10 @@ def ranking(session: Any, name: str, title: str, selected: list[str]) -> Table:
         for row in table.itertuples()
     ]
     columns = [Column("Model", table["name"].tolist()), Column("Verdict", states)]
-    for score, label in (("dic", "DIC"), ("waic", "WAIC"), ("lmpl", "LMPL")):
-        columns += [
-            column(label, table[score], signed),
-            column(f"{label} behind", table[f"{score}_difference"], signed),
-        ]
+    for score in ("dic", *(each for each in ("waic", "lmpl") if table[each].notna().any())):
+        columns.append(column(score.upper(), table[score], signed))
+        columns.append(column(f"{score.upper()} behind", table[f"{score}_difference"], signed))
+    columns += [column(score.upper(), table[score], signed) for score in ("aic", "bic", "mspe") if score in table]
     columns.insert(4, column("Effective parameters", table["p_dic"], signed))
     remark = f"{batch_state(session, name)} {reading(table)}".strip()
     keys = table["name"].tolist()

@@ -11,10 +11,7 @@ from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 
 _TITLE = "Is the fast fit accurate here?"
-_OFFER = (
-    "The fast fit is an approximation. MCMC computes the same model exactly, and says how far the two are apart. "
-    "It takes some thirty times as long."
-)
+_OFFER = "The fast fit is an approximation. MCMC computes the same model exactly, but takes some thirty times as long."
 
 # For each distance: its name, and how large it may be before it could change a reading of the results.
 DISTANCES = {
@@ -32,7 +29,9 @@ def sampler_verdict(analysis: Analysis) -> list[str]:
         f"and the smallest effective sample size is {run['ess']:,.0f}."
     )
     if not exact.converged:
-        return ["The sampler did not converge, so it says nothing about the fast fit.", state]
+        return ["The sampler did not converge, so its results cannot be relied on.", state]
+    if "distance" not in run:
+        return ["The sampler's chains agree with each other.", state]
     measured = {key: value for key, value in run["distance"].items() if value is not None}
     agrees = all(value**2 <= DISTANCES[key][1] ** 2 + run["noise"][key] ** 2 for key, value in measured.items())
     verdict = (

@@ -7,16 +7,25 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from lexismap import InputError
+import pandas as pd
+
+from lexismap import InputError, Model
+from lexismap.inference.progress import silent
 from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, METHODS, check_sampling
+from lexismap_app import families
 from lexismap_app.commands.progress import terminal_progress
-from lexismap_app.commands.sources import map_hint, read_source
+from lexismap_app.commands.sources import add_boundary_arguments, map_hint, read_map_options, read_source, read_uploads
 from lexismap_app.jobs.batch import run_all
 from lexismap_app.jobs.pools import make_pool
 from lexismap_app.jobs.runners import Allowance, Task
+from lexismap_app.sharing.saving import write_results
+from lexismap_app.state.file_session import FileSession
 from lexismap_app.state.session import Session
 from lexismap_app.state.table_source import TableSource
 from lexismap_data.atomic import check_writable
+from lexismap_data.boundaries import is_boundary_file
+from lexismap_data.files import Limits
+from lexismap_data.model_file import read_model_keys
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser, *, sampler: bool = False, hiding: bool = True) -> None:
@@ -55,8 +64,47 @@ def begin(options: argparse.Namespace) -> float:
     return time.perf_counter()
 
 
-def table_source(options: argparse.Namespace) -> TableSource:
-    read = read_source(options)
+def add_file_arguments(parser: argparse.ArgumentParser, metavar: str, text: str) -> None:
+    parser.add_argument("source", nargs="+", metavar=metavar, help=f"{text}; or a name from `lexismap datasets`")
+    parser.add_argument("--model", type=Path, metavar="FILE", help="a model file (TOML)")
+    add_boundary_arguments(parser)
+
+
+def model_keys(options: argparse.Namespace, *flags: str) -> dict[str, Any]:
+    """Those of the model file, and over them any of these flags that were given."""
+    given = {name: getattr(options, name) for name in flags if getattr(options, name) is not None}
+    return (read_model_keys(options.model) if options.model else {}) | given
+
+
+def file_session(kind: type[FileSession], options: argparse.Namespace, *flags: str) -> FileSession:
+    """On a demonstration, or on files and the contents of folders."""
+    limits, first, keys = Limits.from_environment(), options.source[0], model_keys(options, *flags)
+    kind.model_type.from_dict(keys)
+    maps, choices = read_map_options(options, limits)
+    if len(options.source) == 1 and not Path(first).exists() and not Path(first).suffix:
+        source = kind.catalogue_source(first)
+    else:
+        files = []
+        for path in map(Path, options.source):
+            inside = [each for each in sorted(path.iterdir()) if each.is_file()] if path.is_dir() else []
+            own = read_uploads([str(each) for each in (inside if path.is_dir() else [path])], limits)
+            files += [each for each in own if not (inside and maps and is_boundary_file(each))]
+        source = kind.read_files([*files, *maps], choices, silent)
+    session = kind(source)
+    session.model = kind.model_type.from_dict({**source.given_keys, **keys})
+    return session
+
+
+def finish(session: Session, options: argparse.Namespace, more: Mapping[str, pd.DataFrame] | None = None) -> int:
+    """Write the family's tables and any more, and say what was found."""
+    write_results(session, options.out, session.analysis.tables(session.hide_below) | dict(more or {}))
+    return conclude(
+        session, session.analysis.fit.summary, options.out, [families.page_of(session.family).findings(session)]
+    )
+
+
+def table_source(options: argparse.Namespace, model: Model | None = None) -> TableSource:
+    read = read_source(options, model)
     source = TableSource(read.require(), read.territory, read.checked)
     source.statements = read.notes
     if hint := map_hint(read):

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lexismap.inference.posterior import Progress
+from lexismap.inference.progress import Progress
 
 _WIDTH = 60
 

@@ -10,6 +10,7 @@ from lexismap.errors import nearest
 from lexismap_data import catalogue
 from lexismap_data.boundaries import BUILT_IN, BoundaryChoices
 from lexismap_data.boundaries.shapefiles import PARTS
+from lexismap_data.families.demonstrations import DEMONSTRATIONS
 from lexismap_data.files import Limits, Upload
 from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
 from lexismap_data.model_file import read_model_keys
@@ -37,6 +38,28 @@ _FREE = {
 _MAP_FLAGS = {"matches": "--match ID=AREA or --leave-out ID", "links": "--link A=B", "built_in": "--areas NAME"}
 
 
+def _repeated(group: Any, flag: str, shape: str, text: str) -> None:
+    group.add_argument(flag, action="append", default=[], metavar=shape, help=text)
+
+
+def add_boundary_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("boundaries")
+    _repeated(group, "--areas", "FILE", f"boundaries or neighbours, or one of {', '.join(BUILT_IN)}; may be repeated")
+    group.add_argument("--layer", metavar="NAME", help="one of several maps in the files")
+    group.add_argument("--id-column", metavar="NAME", help="the property that holds the table's area ids")
+    group.add_argument("--name-column", metavar="NAME", help="the property that holds the names to show")
+    group.add_argument("--crs", metavar="CODE", help="the coordinate system, such as EPSG:25830")
+    group.add_argument(
+        "--tolerance", type=float, metavar="METRES", help="the widest gap between neighbours (default 10)"
+    )
+    _repeated(group, "--link", "A=B", "make two areas neighbours")
+    _repeated(group, "--match", "ID=AREA", "match an id of the table to an area of the map")
+    _repeated(group, "--leave-out", "ID", "leave out the rows of an area; may be repeated")
+    group.add_argument("--extent", metavar="whole|table", help="model the whole map, or only the table's areas")
+    group.add_argument("--numbering", metavar="ids|sorted|listed", help="what a neighbour file's numbers stand for")
+    group.add_argument("--join-namesakes", action="store_true", help="take shapes of one name as one area")
+
+
 def add_source_arguments(parser: argparse.ArgumentParser, metavar: str) -> None:
     parser.add_argument(
         "source", nargs="+", metavar=metavar, help="one or more files, or a name from `lexismap datasets`"
@@ -45,76 +68,57 @@ def add_source_arguments(parser: argparse.ArgumentParser, metavar: str) -> None:
 
     group = parser.add_argument_group("reading tables", "Options with = may be repeated.")
 
-    def repeated(flag: str, shape: str, text: str) -> None:
-        group.add_argument(flag, action="append", default=[], metavar=shape, help=text)
-
-    repeated("--sheet", "NAME", "a sheet to read; may be repeated")
-    repeated("--header-line", "[FILE=]N", "the line of the header; 0 if there is none")
-    repeated("--column", "[FILE:]NAME=ROLE", f"a column's role: {', '.join(ROLES)}")
-    repeated("--file", "FILE=ROLE", f"a file's role: {', '.join(FILE_ROLES)}")
-    repeated("--label", "OLD=NEW", "what an age or period means; with nothing after = its rows are left out")
-    repeated("--keep-totals", "COLUMN", "keep the rows of totals in this column; may be repeated")
+    _repeated(group, "--sheet", "NAME", "a sheet to read; may be repeated")
+    _repeated(group, "--header-line", "[FILE=]N", "the line of the header; 0 if there is none")
+    _repeated(group, "--column", "[FILE:]NAME=ROLE", f"a column's role: {', '.join(ROLES)}")
+    _repeated(group, "--file", "FILE=ROLE", f"a file's role: {', '.join(FILE_ROLES)}")
+    _repeated(group, "--label", "OLD=NEW", "what an age or period means; with nothing after = its rows are left out")
+    _repeated(group, "--keep-totals", "COLUMN", "keep the rows of totals in this column; may be repeated")
     for name, text in _ONE_OF.items():
         group.add_argument(flag_of(name), metavar="|".join(VALUES[name]).replace("|||", "|'|'|"), help=text)
     for name, (shape, text) in _FREE.items():
         group.add_argument(flag_of(name), metavar=shape, help=text)
 
-    group = parser.add_argument_group("boundaries")
-    repeated("--areas", "FILE", f"boundaries or neighbours, or one of {', '.join(BUILT_IN)}; may be repeated")
-    group.add_argument("--layer", metavar="NAME", help="one of several maps in the files")
-    group.add_argument("--id-column", metavar="NAME", help="the property that holds the table's area ids")
-    group.add_argument("--name-column", metavar="NAME", help="the property that holds the names to show")
-    group.add_argument("--crs", metavar="CODE", help="the coordinate system, such as EPSG:25830")
-    group.add_argument(
-        "--tolerance", type=float, metavar="METRES", help="the widest gap between neighbours (default 10)"
-    )
-    repeated("--link", "A=B", "make two areas neighbours")
-    repeated("--match", "ID=AREA", "match an id of the table to an area of the map")
-    repeated("--leave-out", "ID", "leave out the rows of an area; may be repeated")
-    group.add_argument("--extent", metavar="whole|table", help="model the whole map, or only the table's areas")
-    group.add_argument("--numbering", metavar="ids|sorted|listed", help="what a neighbour file's numbers stand for")
-    group.add_argument("--join-namesakes", action="store_true", help="take shapes of one name as one area")
-
+    add_boundary_arguments(parser)
     group = parser.add_argument_group("filtering and regrouping")
-    repeated("--keep", "COLUMN=VALUE", "keep the rows with this value; repeat it for several")
+    _repeated(group, "--keep", "COLUMN=VALUE", "keep the rows with this value; repeat it for several")
     group.add_argument("--ages", metavar="RANGE", help="such as 50-69 or 65+")
     group.add_argument("--periods", metavar="RANGE", help="such as 2010-2019 or 2019-03..2019-08")
-    repeated("--sum-over", "COLUMN", "sum over a column; may be repeated")
+    _repeated(group, "--sum-over", "COLUMN", "sum over a column; may be repeated")
     for name in ("age", "period"):
         group.add_argument(
             f"--{name}-groups", metavar="WIDTH|A,B,C", help="a width in years, or where each group starts"
         )
     group.add_argument("--regions", metavar="COLUMN", help="sum areas to the regions of a column or a map's property")
-    repeated("--region", "AREA=REGION", "or name the region of each area")
+    _repeated(group, "--region", "AREA=REGION", "or name the region of each area")
     group.add_argument("--incomplete", metavar="unknown|reported", help="what a sum with a missing part is")
-    repeated("--shared-population", "COLUMN=yes|no", "whether the values summed over count the same people")
+    _repeated(group, "--shared-population", "COLUMN=yes|no", "whether the values summed over count the same people")
     group.add_argument("--person-time", action="store_true", help="populations of short periods are person-years")
 
 
-def read_source(options: argparse.Namespace) -> Import:
+def read_source(options: argparse.Namespace, model: Model | None = None) -> Import:
+    """`model` stands in for the model file, for a command that has keys of its own."""
     limits, first = Limits.from_environment(), options.source[0]
-    built_in = [name for name in options.areas if name in BUILT_IN and not Path(name).is_file()]
-    maps = _uploads([name for name in options.areas if name not in built_in], limits)
+    maps, boundaries = read_map_options(options, limits)
     dataset = None
     if len(options.source) == 1 and not Path(first).is_file():
-        if first in catalogue.entries():
+        if first in catalogue.entries() or first in DEMONSTRATIONS:
             dataset = catalogue.load(first)
         elif not Path(first).suffix:
             raise InputError(f"'{first}' is neither a file nor a data set. {nearest(first, catalogue.entries())}")
-    model = None
-    if options.model:
+    if options.model and model is None:
         likelihood = (dataset.model if dataset else Model()).likelihood
         model = Model.from_dict({"likelihood": likelihood} | read_model_keys(options.model))
     choices = ImportChoices(
         tables=_table_choices(options),
-        boundaries=_boundary_choices(options, built_in[-1] if built_in else None),
+        boundaries=boundaries,
         regrouping=_regrouping(options),
         model=model,
     )
     if dataset:
         result = import_dataset(dataset, choices, limits, maps)
     else:
-        result = import_files(_uploads(options.source, limits), choices, limits, maps)
+        result = import_files(read_uploads(options.source, limits), choices, limits, maps)
     if (drawn := result.boundaries) and drawn.problems and drawn.asks:
         flags = ", ".join(_MAP_FLAGS.get(name, flag_of(name)) for name in dict.fromkeys(drawn.asks))
         problems = result.reading.problems
@@ -127,7 +131,7 @@ def map_hint(result: Import) -> str | None:
     return f"The areas fit a built-in map ({BUILT_IN[name]}). To use it, add --areas {name}." if name else None
 
 
-def _uploads(names: Sequence[str], limits: Limits) -> list[Upload]:
+def read_uploads(names: Sequence[str], limits: Limits) -> list[Upload]:
     paths = [Path(name) for name in names]
     for shapes in [path for path in paths if path.suffix.lower() == ".shp" and path.is_file()]:
         beside = sorted(shapes.parent.iterdir())
@@ -161,9 +165,10 @@ def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
 
 
-def _boundary_choices(options: argparse.Namespace, built_in: str | None) -> BoundaryChoices:
-    return BoundaryChoices(
-        built_in=built_in,
+def read_map_options(options: argparse.Namespace, limits: Limits) -> tuple[list[Upload], BoundaryChoices]:
+    built_in = [name for name in options.areas if name in BUILT_IN and not Path(name).is_file()]
+    return read_uploads([name for name in options.areas if name not in built_in], limits), BoundaryChoices(
+        built_in=built_in[-1] if built_in else None,
         links=_pairs("--link", options.link),
         matches=dict(_pairs("--match", options.match)),
         **_given(options, "layer", "id_column", "name_column", "crs", "tolerance", "leave_out", "extent"),

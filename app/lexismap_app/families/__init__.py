@@ -6,7 +6,13 @@ from types import ModuleType
 from lexismap_app.layout import Page
 from lexismap_app.state.session import Session
 
-TITLES = {"disease": "Disease maps"}
+TITLES = {
+    "disease": "Disease maps",
+    "child-mortality": "Child mortality",
+    "varying": "Risk factors",
+    "hiv": "HIV",
+    "blood-pressure": "Blood pressure",
+}
 FIRST = "disease"
 
 

@@ -104,6 +104,10 @@ class _Builder:
                 outline = self._path(np.r_[x[run], x[run][::-1]], np.r_[lower[run], top[run][::-1]])
                 drawing.patches.append(outline | look | {"alpha": alpha})
             drawing.lines.append(self._path(x, y) | look | dict(zip(("width", "dash"), _LINES[style], strict=True)))
+        if style == "ridge":
+            drawing.patches.append(
+                self._path(np.r_[x, [np.ceil(x.max())] * 2], np.r_[y, y[-1], y[0]]) | look | {"alpha": 0.6}
+            )
         if style == "bars":
             half = 0.4 * (np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1)
             self.xs += [x - half, x + half]

@@ -10,7 +10,7 @@ from lexismap.arrays import Flags, Floats
 from lexismap_app.figures.colours import Scale, pale
 from lexismap_app.wording import number
 
-Style: TypeAlias = Literal["line", "dashed", "thin", "points", "hollow", "bars", "area"]
+Style: TypeAlias = Literal["line", "dashed", "thin", "points", "hollow", "bars", "area", "ridge"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,10 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`lower` and `upper` are a band about a line, or whiskers on points and bars. An area rises from `lower`."""
+    """`lower` and `upper` are a band about a line, or whiskers on points and bars. An area rises from `lower`.
+
+    A ridge is the outline of a hill that stands on the next whole x.
+    """
 
     label: str
     x: Any

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any
 
-from lexismap.inference.posterior import Progress
+from lexismap.inference.progress import Progress
 from lexismap_app.jobs.pool import Job, Pool, Schedule
 from lexismap_app.jobs.runners import Task
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lexismap import Model
-from lexismap.inference.posterior import Progress
+from lexismap.inference.progress import Progress
 from lexismap.models.disease.model import SCALES
 from lexismap_data.catalogue import Dataset, load
 from lexismap_data.files import Upload

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from lexismap.models.record import Record
+from lexismap.models.record import Record, record_fields
+from lexismap.tables.intervals import Axis
 from lexismap_data.catalogue import About
 
 Value = TypeVar("Value")
@@ -25,8 +26,8 @@ class Analysis(ABC):
         self.fit, self.about = fit, about
         self._remembered: dict[Hashable, Any] = {}
 
-    @abstractmethod
-    def to_record(self) -> Record: ...
+    def to_record(self) -> Record:
+        return record_fields(self.fit)
 
     @staticmethod
     @abstractmethod
@@ -63,6 +64,14 @@ class Analysis(ABC):
 
     def places(self, areas: Sequence[str]) -> list[int]:
         return [self._places[area] for area in areas if area in self._places]
+
+    def axis(self, term: str) -> Axis | None:
+        """Of the ages or the periods."""
+        has_dates = term == "period" and self.periods and self.periods[0][:1].isdecimal()
+        return self.remember("periods", lambda: Axis.from_labels(self.periods, "period")) if has_dates else None
+
+    def shown_period(self, period: str | None) -> str | None:
+        return period if period in self.periods else self.usual_period
 
     def period_index(self, period: str | None) -> int | None:
         return self.periods.index(period) if period in self.periods else None

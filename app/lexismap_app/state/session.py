@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,8 +12,8 @@ import pandas as pd
 import param
 
 from lexismap import InputError
-from lexismap.inference.posterior import Progress
-from lexismap.models.running import DEFAULT_SEED
+from lexismap.inference.progress import Progress
+from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED
 from lexismap_app.jobs.batch import Batch
 from lexismap_app.jobs.pool import Job, Pool, Schedule
 from lexismap_app.jobs.runners import Task
@@ -21,7 +21,6 @@ from lexismap_app.state import tracking
 from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.source import Source
 from lexismap_app.state.tracking import Option, state
-from lexismap_data.files import Upload
 from lexismap_data.saved import SavedAnalysis
 
 Value = TypeVar("Value")
@@ -87,21 +86,17 @@ class Session(param.Parameterized):
 
     # What each family says for itself.
 
-    @staticmethod
-    def catalogue() -> Mapping[str, Any]:
+    @classmethod
+    def catalogue(cls) -> Mapping[str, Any]:
         """By name, the `About` of each data set on offer. The page opens on `first_entry`."""
         raise NotImplementedError
 
-    @staticmethod
-    def catalogue_source(name: str) -> Source:
+    @classmethod
+    def catalogue_source(cls, name: str) -> Source:
         raise NotImplementedError
 
-    @staticmethod
-    def read_files(uploads: Sequence[Upload], progress: Progress) -> Source:
-        raise NotImplementedError
-
-    @staticmethod
-    def saved_source(saved: SavedAnalysis) -> Source:
+    @classmethod
+    def saved_source(cls, saved: SavedAnalysis) -> Source:
         raise NotImplementedError
 
     @staticmethod
@@ -113,6 +108,17 @@ class Session(param.Parameterized):
 
     def fitted_tables(self) -> dict[str, pd.DataFrame]:
         return dict(self.source.tables)
+
+    @property
+    def sampling(self) -> tuple[str, int]:
+        """The method and the draws, as the fitting functions take them."""
+        return ("mcmc", self.draws) if self.draws else ("laplace", DEFAULT_DRAWS)
+
+    def call(self, function: str, data: str, *more: str) -> str:
+        """The line of a script that fits again."""
+        sampling = [f'method="mcmc", draws={self.draws:d}'] if self.draws else []
+        arguments = [data, "areas, model, neighbours=neighbours, seed=seed", *more, *sampling]
+        return f"fit = lexismap.{function}({', '.join(arguments)})"
 
     def script(self) -> str:
         """Python that fits again, given `tables`, `areas`, `neighbours`, `model` and `seed`."""
@@ -171,17 +177,6 @@ class Session(param.Parameterized):
             self.open(self.catalogue_source(name))
         except InputError as error:
             self.error = str(error)
-
-    def add_files(self, uploads: Sequence[Upload]) -> None:
-        """A file replaces an earlier one of its name. All are read again, and fitted if they can be."""
-        self.uploads = tuple({upload.name: upload for upload in (*self.uploads, *uploads)}.values())
-
-        def fit_them(source: Source) -> None:
-            self.own_source = source
-            self.open(source)
-
-        self.cancel()
-        self._start(Task(self.read_files, (self.uploads,), "reading"), fit_them)
 
     def change_model(self, **keys: Any) -> None:
         """Results fitted before come back at once; otherwise those on screen stay, marked out of date."""

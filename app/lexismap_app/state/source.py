@@ -1,13 +1,14 @@
 """Data made ready for fitting, with the fits of them that are remembered."""
 
 from collections import OrderedDict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
 
+from lexismap.tables.columns import as_labels
 from lexismap.tables.territory import Territory
 from lexismap_app.jobs.reading import projected
 from lexismap_app.settings import Settings
@@ -56,6 +57,8 @@ class Source:
     statements: Sequence[str] = ()
     entry: str | None = None
     fits: FitCache = field(default_factory=FitCache)
+    given_keys: Mapping[str, Any] = field(default_factory=dict)  # what the data set says of its model
+    _projected: dict[tuple[str, ...], pd.Series | None] = field(default_factory=dict)
 
     @property
     def is_shared(self) -> bool:
@@ -71,8 +74,13 @@ class Source:
     @cached_property
     def shapes(self) -> pd.Series | None:
         """Projected outlines, in the order of the territory's ids."""
-        shapes = projected(self.areas)
-        return None if self.territory is None or shapes is None else shapes.reindex(list(self.territory.ids))
+        return self.shapes_of(self.territory.ids) if self.territory else None
+
+    def shapes_of(self, ids: Sequence[str]) -> pd.Series | None:
+        if (key := tuple(ids)) not in self._projected:
+            shapes = None if self.areas is None else projected(self.areas[as_labels(self.areas["area"]).isin(key)])
+            self._projected[key] = None if shapes is None else shapes.reindex(list(key))
+        return self._projected[key]
 
     def obstacle(self, key: str, value: Any = True) -> str | None:
         """Why the data cannot support this choice of model, if they cannot."""

@@ -25,16 +25,16 @@ class TableSession(Session):
         super().__init__(source, workplace)
         self.files = self._prepare(None)
 
-    @staticmethod
-    def catalogue() -> Mapping[str, About]:
+    @classmethod
+    def catalogue(cls) -> Mapping[str, About]:
         return {name: entry.about for name, entry in entries().items()}
 
-    @staticmethod
-    def catalogue_source(name: str) -> Source:
+    @classmethod
+    def catalogue_source(cls, name: str) -> Source:
         return catalogue_source(name)
 
-    @staticmethod
-    def saved_source(saved: SavedAnalysis) -> Source:
+    @classmethod
+    def saved_source(cls, saved: SavedAnalysis) -> Source:
         keys = {key: value for key, value in saved.model.items() if key in ("likelihood", "strata", "covariates")}
         dataset = Dataset(saved.about.title, saved.tables["table"], saved.areas, Model.from_dict(keys), saved.about)
         pairs = saved.territory.graph.to_pairs() if saved.territory else None

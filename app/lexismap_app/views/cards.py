@@ -28,7 +28,7 @@ class _Outline(View):
 
     def refresh(self) -> None:
         if self._awake():
-            self.layout.outline(self.session.analysis.places(self.session.areas))
+            self.layout.outline(self.session.areas)
 
 
 class CardView(View):
@@ -125,9 +125,9 @@ class CardView(View):
         if self.session.analysis:
             act(self.session, x, y)
 
-    def _select_areas(self, places: list[int]) -> None:
+    def _select_areas(self, areas: list[str]) -> None:
         if self._outline and not (self._refreshing or self._outline._refreshing) and self.session.analysis:
-            self.session.areas = tuple(self.session.analysis.ids[place] for place in dict.fromkeys(places))
+            self.session.areas = tuple(dict.fromkeys(areas))
 
     def _select_rows(self, places: list[int]) -> None:
         chosen = [self._keys[place] for place in places if place < len(self._keys)]

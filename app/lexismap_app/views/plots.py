@@ -154,7 +154,7 @@ class ChartPlot:
 class MapPlot:
     """Its sources are named NAME-areas and NAME-hatched. The outlines are sent once."""
 
-    def __init__(self, name: str, select: Callable[[list[int]], None]) -> None:
+    def __init__(self, name: str, select: Callable[[list[str]], None]) -> None:
         self._name, self._select, self.layout = name, select, plot_pane()
         self._shapes: Any = None
         self._outlines: dict[str, Any] = {}
@@ -165,7 +165,9 @@ class MapPlot:
         self.areas = ColumnDataSource(
             self._outlines | {"name": list(shown.names)} | columns, name=f"{self._name}-areas"
         )
-        self.areas.selected.on_change("indices", lambda attribute, old, new: self._select(new))
+        self.areas.selected.on_change(
+            "indices", lambda attribute, old, new: self._select(list(shown.shapes.index[new]))
+        )
         plot = bare_map(self._name, MAP_HEIGHT, BoxSelectTool(description="Select the areas in a box", greedy=True))
         areas = plot.multi_polygons(
             "xs", "ys", source=self.areas, fill_color="colour", line_color="#666666", line_width=0.4
@@ -198,6 +200,7 @@ class MapPlot:
             }
         return legends.colour_key(layer) + legends.hatch_key([shown])
 
-    def outline(self, places: Sequence[int]) -> None:
+    def outline(self, areas: Sequence[str]) -> None:
+        places = [place for place in self._shapes.index.get_indexer(list(areas)).tolist() if place >= 0]
         if set(places) != set(self.areas.selected.indices):
-            self.areas.selected.indices = list(places)
+            self.areas.selected.indices = places

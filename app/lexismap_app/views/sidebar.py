@@ -11,6 +11,7 @@ import panel_material_ui as pmui
 
 from lexismap_app.layout import Control, Field, Page, button
 from lexismap_app.markup import note, tag
+from lexismap_app.state.file_session import FileSession
 from lexismap_app.state.session import Session
 from lexismap_app.state.table_session import TableSession
 from lexismap_app.views.base import View, html, row
@@ -33,8 +34,20 @@ def _file_controls(session: Session, page: Page) -> list[Control]:
     def state(session: Session) -> Field:
         return Field(help=", ".join(each.name for each in session.uploads) or page.files_help)
 
-    forget = button("Remove these files", lambda s: s.param.update(uploads=(), error=""), lambda s: s.uploads)
-    return [Control(_OWN, "upload", state, lambda session, files: session.add_files(files)), forget]
+    forget = button(
+        "Remove these files", lambda s: s.param.update(uploads=(), matches="", error=""), lambda s: s.uploads
+    )
+
+    def matches(session: FileSession) -> Field | None:
+        text = "One a line, as: the table's name = the map's. With nothing after =, its rows are left out."
+        return (
+            Field(session.matches, help=text)
+            if session.uploads and (session.matches or "matched" in session.error)
+            else None
+        )
+
+    own = Control(_OWN, "upload", state, lambda session, files: session.add_files(files))
+    return [own, Control("Match areas", "lines", matches, lambda session, text: session.match(text)), forget]
 
 
 class DataControls(View):

@@ -35,7 +35,7 @@ def binary_format(file: Upload) -> str | None:
 
 
 @contextmanager
-def _opening(kind: str) -> Iterator[None]:
+def opening(kind: str) -> Iterator[None]:
     try:
         yield
     except (InputError, MemoryError, KeyboardInterrupt):
@@ -59,7 +59,7 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self._file, self._limits = file, limits
-        with _opening("workbook"):
+        with opening("workbook"):
             if file.content.startswith(b"PK"):
                 self._check_extent()
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
@@ -84,7 +84,7 @@ class Workbook:
                         check_size(self._file.name, last, widest, self._limits)
 
     def grid(self, name: str) -> Grid:
-        with _opening("workbook"):
+        with opening("workbook"):
             sheet = self._book.get_sheet_by_name(name)
             check_size(self._file.name, sheet.height, sheet.width, self._limits)
             rows = sheet.to_python()
@@ -103,7 +103,7 @@ class Workbook:
 
 def read_typed(file: Upload, kind: str, limits: Limits) -> Grid:
     """Rows are numbered as a statistics package shows them, from 1."""
-    with _opening(f"{kind} file"):
+    with opening(f"{kind} file"):
         table = _parquet(file, limits) if kind == "Parquet" else _labelled(file, kind, limits)
         columns = [
             pa.concat_arrays([pa.array([name], pa.large_string()), _as_text(column.combine_chunks())])

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lexismap.arrays import Floats
-from lexismap.inference.laplace import Laplace, NoModeError
+from lexismap.arrays import Floats, Ints
+from lexismap.inference.laplace import Approximation, NoModeError
 from lexismap.inference.search import Peak
 
 _PROBE = 2.0
@@ -69,7 +69,7 @@ class _Side(NamedTuple):
     probes: list[tuple[float, Floats]]
 
 
-def _side(laplace: Laplace, peak: Peak, direction: Floats) -> _Side:
+def _side(laplace: Approximation, peak: Peak, direction: Floats) -> _Side:
     top, probes = peak.slope.mode, []
     own = np.argmax(abs(direction) * np.sqrt(np.diag(peak.curvature)))
     room = max(((laplace.upper if direction[own] > 0 else laplace.lower) - top.theta)[own] / direction[own], 1e-3)
@@ -110,7 +110,7 @@ def _normal_rule(dimension: int) -> tuple[Floats, Floats]:
 class HyperPosterior:
     """If a probe finds clearly more probable hyperparameters than the peak, they are kept as `higher`."""
 
-    def __init__(self, laplace: Laplace, peak: Peak, tick: Callable[[], None]) -> None:
+    def __init__(self, laplace: Approximation, peak: Peak, tick: Callable[[], None]) -> None:
         self._laplace, self._centre = laplace, peak.slope.mode.theta
         scale = np.diag(peak.curvature) ** -0.5
         values, vectors = np.linalg.eigh(peak.curvature * np.outer(scale, scale))
@@ -145,18 +145,26 @@ class HyperPosterior:
     def _tempered(self) -> list[_Profile]:
         return [_Profile(profile.z, _TEMPER * profile.log_density) for profile in self._profiles]
 
+    def _places(self, theta: Floats) -> Floats:
+        return np.linalg.solve(self._axes, theta - self._centre)
+
     def propose(self, random: np.random.Generator) -> Floats:
         """A draw of θ, which may be out of bounds."""
-        return self._centre + self._axes @ np.array([each.quantile(random.random(())) for each in self._tempered])
+        return self.jump(self._centre, np.arange(len(self._centre)), random)[0]
 
-    def log_proposal(self, theta: Floats) -> float:
-        """The log density of `propose`, up to a constant."""
-        places = zip(self._tempered, np.linalg.solve(self._axes, theta - self._centre), strict=True)
-        return sum(profile.log_density_of_quantiles(z) for profile, z in places)
+    def jump(self, theta: Floats, block: Ints, random: np.random.Generator) -> tuple[Floats, float]:
+        """θ with these axes drawn afresh, and the log of the ratio of the proposal's densities, back over forth."""
+        z, correction = self._places(theta), 0.0
+        for axis in block:
+            profile = self._tempered[axis]
+            correction += profile.log_density_of_quantiles(z[axis])
+            z[axis] = profile.quantile(random.random(()))
+            correction -= profile.log_density_of_quantiles(z[axis])
+        return self._centre + self._axes @ z, correction
 
-    def step(self, random: np.random.Generator) -> Floats:
-        """A symmetric random step, shaped like the posterior."""
-        return self._axes @ random.standard_normal(len(self._centre)) * 2 / np.sqrt(len(self._centre))
+    def step(self, block: Ints, random: np.random.Generator) -> Floats:
+        """A symmetric random step along these axes, shaped like the posterior."""
+        return self._axes[:, block] @ random.standard_normal(len(block)) * 2 / np.sqrt(len(block))
 
     def spread(self) -> Floats:
         """Many columns of θ that follow the posterior."""

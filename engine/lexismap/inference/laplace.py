@@ -12,17 +12,21 @@ log det H is short by Σ var η ∘ Δw, which is added. The *staleness* Σ var 
 as a squared distance in posterior SDs. One factorisation for each θ is then the rule.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from lexismap.arrays import Floats
 from lexismap.cores import Item, Result, on_two_cores
 from lexismap.latent.field import LatentField
+from lexismap.latent.hyperpriors import Hyperparameter
 from lexismap.likelihoods.density import Density, Expansion, Likelihood
 from lexismap.linalg.backends import NotPositiveDefiniteError
 from lexismap.linalg.constrained import ConstrainedGaussian
+from lexismap.linalg.pattern import Pattern
 
 _NEWTON_STEPS = 200
 _WORTH_A_CORE = 10_000  # entries and cells
@@ -72,7 +76,7 @@ class Slope:
     gradient: Floats
     information: Floats
     drift: Floats
-    variance: Floats  # of each observation's predictor
+    variance: Floats | None  # of each observation's predictor
 
     def guess(self, theta: Floats) -> Guess:
         """Where the mode will be at another θ. The drift levels off as a term's precision moves far."""
@@ -100,16 +104,75 @@ class _Iterate:
     log_joint: float
 
 
-class Laplace:
-    """θ holds the likelihood's hyperparameters, then the field's."""
+class Approximation(ABC):
+    """What search, integration and draws ask of a model. θ holds the likelihood's hyperparameters, then the field's."""
 
-    def __init__(self, field: LatentField, likelihood: Likelihood) -> None:
-        self.field, self.likelihood = field, likelihood
-        self.hyperparameters = [*likelihood.hyperparameters, *field.hyperparameters]
+    def __init__(self, field: LatentField, own: Sequence[Hyperparameter], pattern: Pattern, work: int) -> None:
+        self.field, self.hyperparameters, self._split = field, [*own, *field.hyperparameters], len(own)
         self.lower = np.array([each.lower for each in self.hyperparameters])
         self.upper = np.array([each.upper for each in self.hyperparameters])
-        self.gaussian = ConstrainedGaussian(field.pattern, field.constraints, field.anchors)
-        self._split = len(likelihood.hyperparameters)
+        self.gaussian, self._work = ConstrainedGaussian(pattern, field.constraints, field.anchors), len(pattern) + work
+
+    @abstractmethod
+    def mode(self, theta: Floats, guess: Guess | None = None, tolerance: float = 1e-12) -> Mode:
+        """Find the mode, and leave `gaussian` factorised near it: the staleness is below `tolerance`."""
+
+    @abstractmethod
+    def slope(self, mode: Mode) -> Slope:
+        """`mode` must be the one last found."""
+
+    @abstractmethod
+    def refactorise(self, mode: Mode) -> None:
+        """Put `gaussian` back at a mode found earlier."""
+
+    @abstractmethod
+    def twin(self) -> Self:
+        """The same, with a factor of its own."""
+
+    def each(self, evaluate: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Independent evaluations, in order. What `gaussian` holds afterwards is not defined."""
+        return on_two_cores(evaluate, items, worthwhile=self._work > _WORTH_A_CORE)
+
+    def log_prior(self, theta: Floats) -> Floats:
+        """Each prior's value (row 0) and derivative (row 1)."""
+        pairs = [each.prior(value) for each, value in zip(self.hyperparameters, theta, strict=True)]
+        return np.array(pairs).reshape(-1, 2).T
+
+    def matrix_weights(self, theta: Floats) -> Floats:
+        return self.field.weights(theta[self._split :])[0]
+
+    def _log_posterior(self, theta: Floats, log_joint: float) -> float:
+        of_theta = self.field.log_normaliser(theta[self._split :])[0] + self.log_prior(theta)[0].sum()
+        return float(log_joint - self.gaussian.log_determinant / 2 + of_theta)
+
+    def _gradient(
+        self, mode: Mode, own: Floats, own_pushes: Floats, covariance: Floats, shift: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The gradient, the information of the priors and the field, and the drift.
+
+        `own` is what the likelihood's θ do with x held still, and a push is how one changes the gradient in x.
+        """
+        field, split, x = self.field, self._split, mode.x
+        jacobian, products = field.weights(mode.theta[split:])[1], field.matrix_products(x)
+        pushes = np.vstack([own_pushes, -jacobian.T @ products])
+        of_field = field.log_normaliser(mode.theta[split:])[1]
+        of_field = of_field - (products @ x + field.matrix_traces(covariance)) @ jacobian / 2
+        prior_slope = self.log_prior(mode.theta)[1]
+        drift = self.gaussian.solve(pushes.T) if len(pushes) else pushes.T
+        information = np.diag(np.maximum(prior_slope - self.log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
+        # Average information (Gilmour et al. 1995).
+        information[split:, split:] += (
+            field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]
+        ) / 2
+        return np.concatenate([own, of_field]) + pushes @ shift + prior_slope, information, drift
+
+
+class Laplace(Approximation):
+    """Where each observation depends on one predictor."""
+
+    def __init__(self, field: LatentField, likelihood: Likelihood) -> None:
+        super().__init__(field, likelihood.hyperparameters, field.pattern, field.cells)
+        self.likelihood = likelihood
         self._weight_lag, self._log_posterior_as_factorised = np.zeros(len(likelihood.cells)), np.nan
         self._found: _Iterate | None = None
         self._last_density: tuple[Floats, Density] | None = None
@@ -121,10 +184,6 @@ class Laplace:
         if self._last_density is None or not np.array_equal(own, self._last_density[0]):
             self._last_density = own.copy(), self.likelihood.given(own)
         return self._last_density[1]
-
-    def each(self, evaluate: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """Independent evaluations, in order. What `gaussian` holds afterwards is not defined."""
-        return on_two_cores(evaluate, items, worthwhile=len(self.field.pattern) + self.field.cells > _WORTH_A_CORE)
 
     def observed_predictor(self, x: Floats) -> Floats:
         return self.field.predictor(x)[self._observed]
@@ -204,7 +263,6 @@ class Laplace:
         raise NoModeError
 
     def mode(self, theta: Floats, guess: Guess | None = None, tolerance: float = 1e-12) -> Mode:
-        """Find the mode, and leave `gaussian` factorised near it: the staleness is below `tolerance`."""
         density, (matrix_weights, _) = self.density(theta), self.field.weights(theta[self._split :])
         try:
             with np.errstate(all="ignore"):  # a wild trial step overflows, and is then halved
@@ -214,9 +272,7 @@ class Laplace:
             if guess is None:
                 raise NoModeError from error
             return self.mode(theta, None, min(tolerance, 1e-6))
-        value = point.log_joint - self.gaussian.log_determinant / 2
-        value += self.field.log_normaliser(theta[self._split :])[0] + self.log_prior(theta)[0].sum()
-        self._found, self._log_posterior_as_factorised = point, float(value)
+        self._found, self._log_posterior_as_factorised = point, self._log_posterior(theta, point.log_joint)
         return Mode(theta, point.x, self._caught_up(start.variance), staleness)
 
     def quadratic(self) -> Quadratic:
@@ -233,14 +289,8 @@ class Laplace:
         return self._log_posterior_as_factorised - (0.0 if variance is None else float(variance @ self._weight_lag) / 2)
 
     def refactorise(self, mode: Mode) -> None:
-        """Put `gaussian` back at a mode found earlier."""
         weights = self.density(mode.theta).expand(self.observed_predictor(mode.x)).weight
-        self._factorise_for_step(self.field.weights(mode.theta[self._split :])[0], weights)
-
-    def log_prior(self, theta: Floats) -> Floats:
-        """Each prior's value (row 0) and derivative (row 1)."""
-        pairs = [each.prior(value) for each, value in zip(self.hyperparameters, theta, strict=True)]
-        return np.array(pairs).reshape(-1, 2).T
+        self._factorise_for_step(self.matrix_weights(mode.theta), weights)
 
     def _moments(self, weight_slope: Floats) -> Moments:
         covariance = self.gaussian.covariance()
@@ -253,29 +303,20 @@ class Laplace:
         return self._moments(self.density(mode.theta).sensitivity(self.observed_predictor(mode.x)).weight_slope)
 
     def slope(self, mode: Mode) -> Slope:
-        """`mode` must be the one last found."""
-        field, split, x = self.field, self._split, mode.x
-        sensitivity = self.density(mode.theta).sensitivity(self.observed_predictor(x))
-        moments = self._moments(sensitivity.weight_slope)
+        sensitivity = self.density(mode.theta).sensitivity(self.observed_predictor(mode.x))
+        moments, split = self._moments(sensitivity.weight_slope), self._split
         variance = moments.eta_variance[self._observed]
-        jacobian, products = field.weights(mode.theta[split:])[1], field.matrix_products(x)
-
-        # How the gradient in x changes with each θ, and what each θ does with x held still.
-        pushes = np.vstack([*(self.gather(each.slope) for each in sensitivity.in_theta), -jacobian.T @ products])
-        scores = np.array([each.value - variance * each.weight / 2 for each in sensitivity.in_theta])
-        scores = scores.reshape(split, len(variance))
-        of_field = field.log_normaliser(mode.theta[split:])[1]
-        of_field = of_field - (products @ x + field.matrix_traces(moments.covariance)) @ jacobian / 2
-        prior_slope = self.log_prior(mode.theta)[1]
-        gradient = np.concatenate([scores.sum(axis=1), of_field]) + pushes @ moments.shift + prior_slope
-
-        # Average information (Gilmour et al. 1995) for the field, squared scores for the likelihood.
-        drift = self.gaussian.solve(pushes.T) if len(pushes) else pushes.T
-        information = np.diag(np.maximum(prior_slope - self.log_prior(mode.theta + 1e-4)[1], 0) / 1e-4)
-        # An outlier's curvature grows like its score, not like the square.
+        pushes = np.reshape([self.gather(each.slope) for each in sensitivity.in_theta], (split, len(mode.x)))
+        scores = np.reshape(
+            [each.value - variance * each.weight / 2 for each in sensitivity.in_theta], (split, len(variance))
+        )
+        gradient, information, drift = self._gradient(
+            mode, scores.sum(axis=1), pushes, moments.covariance, moments.shift
+        )
+        # Squared scores for the likelihood; but an outlier's curvature grows like its score, not like the square.
         scores = scores / np.sqrt(1 + abs(scores) / 6)
         information[:split, :split] += scores @ scores.T
-        information[split:, split:] += (
-            field.information(mode.theta[split:], x) - pushes[split:] @ drift[:, split:]
-        ) / 2
         return Slope(replace(mode, log_posterior=moments.log_posterior), gradient, information, drift, variance)
+
+    def twin(self) -> Self:
+        return type(self)(self.field, self.likelihood)

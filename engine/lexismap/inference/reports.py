@@ -1,4 +1,4 @@
-"""Tables of the hyperparameters: their quantiles, and each one's prior beside its posterior."""
+"""Tables of the effects and the hyperparameters, and each prior beside its posterior."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Floats
+from lexismap.inference.integration import Integration
 from lexismap.inference.posterior import Posterior
-from lexismap.inference.sampled import SampledPosterior
+from lexismap.inference.sampled import ChainDraws, SampledPosterior
 from lexismap.latent.hyperpriors import Hyperparameter
 
 _BINS, _PRIOR_POINTS = 40, 120
@@ -32,7 +33,7 @@ def prior_and_posterior(hyperparameters: Sequence[Hyperparameter], theta: Floats
     return pd.concat(parts, ignore_index=True)
 
 
-def hyperparameter_table(posterior: Posterior | SampledPosterior) -> pd.DataFrame:
+def hyperparameter_table(posterior: Integration | ChainDraws) -> pd.DataFrame:
     """`name, lower, median, upper` on the natural scales and, from a sampler, `r_hat` and `ess`."""
     rows = [
         (each.name, *each.to_natural(np.quantile(draws, [0.025, 0.5, 0.975])))
@@ -40,6 +41,16 @@ def hyperparameter_table(posterior: Posterior | SampledPosterior) -> pd.DataFram
     ]
     kinds = {"name": str, "lower": float, "median": float, "upper": float}
     table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
-    if isinstance(posterior, SampledPosterior):
+    if isinstance(posterior, ChainDraws):
         return table.assign(r_hat=posterior.mixing.r_hat[: len(rows)], ess=posterior.mixing.effective[: len(rows)])
     return table
+
+
+def effect_table(posterior: Posterior | SampledPosterior, levels: dict[str, list[str]]) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame({"term": term, "level": levels[term], "mean": effect.mean, "sd": effect.sd}).assign(
+            lower=effect.quantile(0.025), upper=effect.quantile(0.975)
+        )
+        for term, effect in posterior.readouts.items()
+    ]
+    return pd.concat(parts, ignore_index=True)

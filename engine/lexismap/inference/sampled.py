@@ -1,20 +1,22 @@
 """A posterior that is known through the draws of several Markov chains."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from lexismap.arrays import Floats, Sparse
+from lexismap.arrays import Floats, Ints, Sparse
 from lexismap.cores import Result, on_two_cores
 from lexismap.errors import FitError
 from lexismap.inference.criteria import Pointwise, Scores, ScoreSums
 from lexismap.inference.diagnostics import Mixing
-from lexismap.inference.laplace import Laplace, NoModeError
+from lexismap.inference.integration import Integration
+from lexismap.inference.laplace import Approximation, Laplace, NoModeError
 from lexismap.inference.mixture import Mixture
-from lexismap.inference.posterior import Posterior, Progress
+from lexismap.inference.posterior import Posterior
+from lexismap.inference.progress import Progress
 from lexismap.inference.sampler import Sampler
 from lexismap.latent.field import Readout
 
@@ -58,16 +60,12 @@ Marginals: TypeAlias = Mixture | Sampled
 
 
 @dataclass(frozen=True, eq=False)
-class SampledPosterior:
+class ChainDraws:
     """`theta` and `x` have a column for each draw, chain after chain. `mixing` covers θ, then a spread of cells."""
 
-    laplace: Laplace
+    laplace: Approximation
     theta: Floats
     x: Floats
-    predictor: Sampled
-    readouts: dict[str, Sampled]
-    scores: Scores
-    left_out: Floats  # the fast fit's
     mixing: Mixing
     accepted: Floats  # the shares of the moves of θ and of the field
 
@@ -75,20 +73,44 @@ class SampledPosterior:
     def problems(self) -> list[str]:
         return self.mixing.problems
 
+    @property
+    def summary(self) -> dict[str, float]:
+        mixing = self.mixing
+        return {
+            "chains": CHAINS,
+            "draws": self.x.shape[1] // CHAINS,
+            "r_hat": mixing.largest_r_hat,
+            "ess": mixing.fewest_effective,
+        }
+
     def draws(self, reduce: Callable[[Floats, Floats, int], Result], batch: int) -> Iterator[Result]:
         for first in range(0, self.x.shape[1], batch):
             yield reduce(self.x[:, first : first + batch], self.theta[:, first : first + batch], first)
 
 
-def _run_chains(fast: Posterior, draws: int, seed: int, progress: Progress) -> tuple[Floats, Floats, Floats]:
+@dataclass(frozen=True, eq=False)
+class SampledPosterior(ChainDraws):
+    predictor: Sampled
+    readouts: dict[str, Sampled]
+    scores: Scores
+    left_out: Floats  # the fast fit's
+
+
+def _run_chains(
+    fast: Integration, blocks: Sequence[Ints], draws: int, seed: int, progress: Progress
+) -> tuple[Floats, Floats, Floats]:
     """θ and x as values × chains × draws, and the shares of accepted moves."""
-    sampler = Sampler(fast.laplace, fast.peak, fast.hyperparameters)
+    assert fast.hyperparameters
+    sampler = Sampler(fast.laplace, fast.peak, fast.hyperparameters, blocks)
     chains = [sampler.start(np.random.default_rng([seed, number, CHAINS])) for number in range(CHAINS)]
     theta, x = (np.empty((size, CHAINS, draws)) for size in (len(chains[0].theta), fast.laplace.field.size))
-    accepted = np.zeros(2)
-    for start in range(-_WARM_UP, draws, _STRETCH):
-        progress("Sampling" if start >= 0 else "Tuning the sampler", (start + _WARM_UP) / (draws + _WARM_UP))
-        kept = slice(start, min(start + _STRETCH, draws))
+    accepted, (warm_up, stretch_length) = (
+        np.zeros(2),
+        (_WARM_UP // 5 * 2, _STRETCH // 5) if blocks else (_WARM_UP, _STRETCH),
+    )
+    for start in range(-warm_up, draws, stretch_length):
+        progress("Sampling" if start >= 0 else "Tuning the sampler", (start + warm_up) / (draws + warm_up))
+        kept = slice(start, min(start + stretch_length, draws))
         advance = sampler.advance(kept.stop - start, tuning=start < 0)
         for number, stretch in enumerate(on_two_cores(advance, list(chains), worthwhile=True)):
             chains[number] = stretch.chain
@@ -108,20 +130,25 @@ def _scores(laplace: Laplace, theta: Floats, x: Floats) -> Scores:
     return sums.scores(centre.log_density(laplace.observed_predictor(x.mean(axis=1))))
 
 
+def run_chains(fast: Integration, draws: int, seed: int, progress: Progress, blocks: Sequence[Ints] = ()) -> ChainDraws:
+    """`draws` from each chain. The fast fit only guides the proposals."""
+    try:
+        theta, x, accepted = _run_chains(fast, blocks, draws, seed, progress)
+    except NoModeError as error:
+        raise FitError("The sampler found no place to start. Try a simpler model, or the default priors.") from error
+    field, x = fast.laplace.field, x.reshape(-1, CHAINS * draws)
+    checked = field.to_cells[:: (field.cells // _CELLS_CHECKED) | 1] @ field.to_points @ x
+    mixing = Mixing.from_draws(np.vstack([theta, checked.reshape(-1, CHAINS, draws)]))
+    return ChainDraws(fast.laplace, theta.reshape(-1, CHAINS * draws), x, mixing, accepted)
+
+
 def sample(
     fast: Posterior, readouts: Mapping[str, Readout], draws: int, seed: int, progress: Progress
 ) -> SampledPosterior:
-    """`draws` from each chain. The fast fit only guides the proposals."""
-    try:
-        by_chain, x, accepted = _run_chains(fast, draws, seed, progress)
-    except NoModeError as error:
-        raise FitError("The sampler found no place to start. Try a simpler model, or the default priors.") from error
-    laplace, field = fast.laplace, fast.laplace.field
-    theta, x = by_chain.reshape(-1, CHAINS * draws), x.reshape(-1, CHAINS * draws)
-    predictor = Sampled(field.to_points @ x, field.to_cells)
-    checked = predictor.rows(slice(None, None, (field.cells // _CELLS_CHECKED) | 1))
-    mixing = Mixing.from_draws(np.vstack([by_chain, checked.reshape(-1, CHAINS, draws)]))
-    effects = {name: Sampled(readout(x)) for name, readout in readouts.items()}
+    run, field = run_chains(fast, draws, seed, progress), fast.laplace.field
+    predictor = Sampled(field.to_points @ run.x, field.to_cells)
+    effects = {name: Sampled(readout(run.x)) for name, readout in readouts.items()}
+    scores = _scores(fast.laplace, run.theta, run.x)
     return SampledPosterior(
-        laplace, theta, x, predictor, effects, _scores(laplace, theta, x), fast.left_out, mixing, accepted
+        run.laplace, run.theta, run.x, run.mixing, run.accepted, predictor, effects, scores, fast.left_out
     )

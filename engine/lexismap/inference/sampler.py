@@ -9,16 +9,17 @@ held still, which takes the whole field along as in a one-block update (Knorr-He
 Hamiltonian Monte Carlo, in which the normal part is integrated exactly (Shahbaba et al. 2014).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lexismap.arrays import Floats
+from lexismap.arrays import Floats, Ints
+from lexismap.inference.extended import ExtendedLaplace
 from lexismap.inference.hyperposterior import HyperPosterior
-from lexismap.inference.laplace import Laplace, NoModeError
+from lexismap.inference.laplace import Approximation, Laplace, NoModeError
 from lexismap.inference.search import Peak
 
 _STALENESS = 0.3
@@ -70,15 +71,32 @@ class _Frame:
         return self.laplace.gaussian.colour_transposed(self.laplace.gather(lacking) + self._at_mode.gradient)
 
 
+class _ExtendedFrame:
+    """The same, where the whole joint density has to be evaluated."""
+
+    def __init__(self, laplace: ExtendedLaplace, peak: Peak, theta: Floats) -> None:
+        self.laplace, self.mode = laplace, laplace.mode(theta, peak.slope.guess(theta), _STALENESS)
+        self._weights = laplace.matrix_weights(theta)
+        self._rest = self.mode.log_posterior - laplace.joint(theta, self.mode.x, self._weights).value
+
+    def place(self, u: Floats) -> tuple[Floats, float, Any]:
+        joint = self.laplace.joint(self.mode.theta, self.mode.x + self.laplace.gaussian.colour(u), self._weights)
+        return joint.x, float(self._rest + joint.value + u @ u / 2), (joint, u)
+
+    def force(self, lacking: Any) -> Floats:
+        joint, u = lacking
+        return self.laplace.gaussian.colour_transposed(joint.gradient) + u
+
+
 class _State(NamedTuple):
-    frame: _Frame
+    frame: _Frame | _ExtendedFrame
     u: Floats
     x: Floats
     log_ratio: float
-    lacking: Floats
+    lacking: Any
 
 
-def _state(frame: _Frame, u: Floats) -> _State:
+def _state(frame: _Frame | _ExtendedFrame, u: Floats) -> _State:
     return _State(frame, u, *frame.place(u))
 
 
@@ -87,9 +105,14 @@ def _chance(log_odds: float) -> float:
 
 
 class Sampler:
-    def __init__(self, laplace: Laplace, peak: Peak, hyperposterior: HyperPosterior) -> None:
+    """A sweep moves each of the `blocks` of θ in turn; by default, all of it at once."""
+
+    def __init__(
+        self, laplace: Approximation, peak: Peak, hyperposterior: HyperPosterior, blocks: Sequence[Ints] = ()
+    ) -> None:
         self._peak, self._proposal = peak, hyperposterior
-        self._laplaces = laplace, Laplace(laplace.field, laplace.likelihood)  # one for the state, one for a proposal
+        self._blocks = [each for each in blocks or [np.arange(len(laplace.hyperparameters))] if len(each)]
+        self._laplaces = laplace, laplace.twin()  # one for the state, one for a proposal
 
     def start(self, random: np.random.Generator) -> Chain:
         """Chains start from the proposal, which is wider than the posterior."""
@@ -101,26 +124,25 @@ class Sampler:
                 return Chain(theta, u, random)
         raise NoModeError
 
-    def _try(self, laplace: Laplace, theta: Floats, u: Floats) -> _State | None:
+    def _try(self, laplace: Any, theta: Floats, u: Floats) -> _State | None:
         if (theta < laplace.lower).any() or (theta > laplace.upper).any():
             return None
         try:
             with np.errstate(all="ignore"):
-                state = _state(_Frame(laplace, self._peak, theta), u)
+                state = _state(
+                    (_Frame if isinstance(laplace, Laplace) else _ExtendedFrame)(laplace, self._peak, theta), u
+                )
         except NoModeError:
             return None
         return state if np.isfinite(state.log_ratio) else None
 
-    def _move_theta(self, state: _State, random: np.random.Generator) -> _State:
+    def _move_theta(self, state: _State, block: Ints, random: np.random.Generator) -> _State:
         """A jump to a fresh draw from the approximation, or a random step, which reaches wherever that does not."""
         here, proposal = state.frame.mode.theta, self._proposal
-        if not len(here):
-            return state
         if random.random() < _SHARE_OF_JUMPS:
-            theta = proposal.propose(random)
-            correction = proposal.log_proposal(here) - proposal.log_proposal(theta)
+            theta, correction = proposal.jump(here, block, random)
         else:
-            theta, correction = here + proposal.step(random), 0.0
+            theta, correction = here + proposal.step(block, random), 0.0
         spare = self._laplaces[state.frame.laplace is self._laplaces[0]]
         trial = self._try(spare, theta, state.u)
         return trial if trial and random.random() < _chance(trial.log_ratio - state.log_ratio + correction) else state
@@ -154,10 +176,12 @@ class Sampler:
             assert state is not None
             thetas, xs, accepted = [], [], np.zeros(2)
             for number in range(chain.sweeps, chain.sweeps + sweeps):
-                moved = self._move_theta(state, random)
+                for block in self._blocks:
+                    before, state = state, self._move_theta(state, block, random)
+                    accepted[0] += (state is not before) / len(self._blocks)
                 with np.errstate(all="ignore"):  # a leap too far overflows, and is rejected
-                    following, chance = self._move_u(moved, leap, random)
-                accepted += (moved is not state, following is not moved)
+                    following, chance = self._move_u(state, leap, random)
+                accepted[1] += following is not state
                 state = following
                 if tuning:
                     leap = min(leap * np.exp((chance - _WANTED_ACCEPTANCE) / (1 + number / 10)), np.pi / 2)

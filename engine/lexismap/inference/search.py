@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lexismap.arrays import Floats
-from lexismap.inference.laplace import Laplace, NoModeError, Slope
+from lexismap.inference.laplace import Approximation, NoModeError, Slope
 
 _STEPS = 80
 _LONGEST_STEP = 2.0
@@ -43,14 +43,14 @@ def _with_secants(curvature: Floats, path: list[Slope]) -> Floats:
     return curvature
 
 
-def _free_gradient(laplace: Laplace, point: Slope) -> Floats:
+def _free_gradient(laplace: Approximation, point: Slope) -> Floats:
     """The gradient, without the parts that push against a bound."""
     theta, gradient = point.mode.theta, point.gradient
     blocked = ((theta <= laplace.lower) & (gradient < 0)) | ((theta >= laplace.upper) & (gradient > 0))
     return np.where(blocked, 0, gradient)
 
 
-def _advance(laplace: Laplace, point: Slope, step: Floats, tolerance: float) -> Slope | None:
+def _advance(laplace: Approximation, point: Slope, step: Floats, tolerance: float) -> Slope | None:
     """Shorten the step until it climbs."""
     here = point.mode
     slack = 1e-4 + 1e-11 * abs(here.log_posterior)
@@ -65,7 +65,7 @@ def _advance(laplace: Laplace, point: Slope, step: Floats, tolerance: float) -> 
     return None
 
 
-def _ascend(laplace: Laplace, start: Slope, curvature: Floats | None, tick: Callable[[], None]) -> Slope:
+def _ascend(laplace: Approximation, start: Slope, curvature: Floats | None, tick: Callable[[], None]) -> Slope:
     """Quasi-Newton ascent, from the given curvature or else from each point's own estimate."""
     path = [start]
     for _ in range(_STEPS):
@@ -86,7 +86,7 @@ def _ascend(laplace: Laplace, start: Slope, curvature: Floats | None, tick: Call
     return path[-1]
 
 
-def _measured_curvature(laplace: Laplace, point: Slope, tick: Callable[[], None]) -> Floats:
+def _measured_curvature(laplace: Approximation, point: Slope, tick: Callable[[], None]) -> Floats:
     """Differences of the exact gradient."""
     steps = np.minimum(0.05 / np.sqrt(np.maximum(np.diag(point.information), 1e-2)), 0.03)
 
@@ -100,7 +100,7 @@ def _measured_curvature(laplace: Laplace, point: Slope, tick: Callable[[], None]
     return np.array(columns)
 
 
-def find_peak(laplace: Laplace, theta: Floats, tick: Callable[[], None]) -> Peak:
+def find_peak(laplace: Approximation, theta: Floats, tick: Callable[[], None]) -> Peak:
     """Search from `theta`, calling `tick` before each evaluation."""
     point = laplace.slope(laplace.mode(theta, tolerance=1 if len(theta) else _FRESH))
     if not len(theta):
@@ -115,3 +115,14 @@ def find_peak(laplace: Laplace, theta: Floats, tick: Callable[[], None]) -> Peak
             return Peak(point, curvature, converged=True)
     assert curvature is not None
     return Peak(point, curvature, converged=False)
+
+
+def polished(laplace: Approximation, peak: Peak) -> Peak:
+    """Newton steps from a peak, for results that rest on its exact place."""
+    point = peak.slope
+    for _ in range(5):
+        step = np.linalg.solve(peak.curvature, gradient := _free_gradient(laplace, point))
+        if step @ gradient < 1e-6 or (following := _advance(laplace, point, step, 0.0)) is None:
+            break
+        point = following
+    return Peak(point, peak.curvature, peak.converged)

@@ -95,6 +95,10 @@ class LatentField:
         positions = self.pattern.locate(row, entries.col)
         return compact(sparse.csr_array((entries.data, (number, positions)), shape=(len(matrices), len(self.pattern))))
 
+    def place_of(self, name: str) -> slice:
+        """Where the named term lies in x."""
+        return self._x_slices[[term.name for term in self.terms].index(name)]
+
     def effects_of(self, name: str) -> Sparse:
         """The matrix that takes x to the effects of the named term."""
         number = [term.name for term in self.terms].index(name)
@@ -112,7 +116,11 @@ class LatentField:
         """The quadratic form of Q + anchors + A' diag(cell_weights) A."""
         for step in self._steps:
             cell_weights = step.precision(cell_weights)
-        return cell_weights + self._anchored_forms @ matrix_weights
+        return cell_weights + self.prior_precision(matrix_weights)
+
+    def prior_precision(self, matrix_weights: Floats) -> Floats:
+        """The quadratic form of Q + anchors."""
+        return self._anchored_forms @ matrix_weights
 
     def predictor_variance(self, covariance: Floats) -> Floats:
         """diag(AΣA'), from Σ on the pattern."""

@@ -37,6 +37,25 @@ def share(name: str, prior: Prior, start: float = 0.0, lower: float = -12.0) -> 
     return Hyperparameter(name, prior, expit, start, lower, 12.0)
 
 
+def correlation(name: str, prior: Prior, start: float = 0.0) -> Hyperparameter:
+    """2 expit θ − 1."""
+    return Hyperparameter(name, prior, lambda theta: np.tanh(theta / 2), start, -12.0, 12.0)
+
+
+def normal(name: str, sd: float) -> Hyperparameter:
+    """A number with a normal prior about zero."""
+    return Hyperparameter(name, NormalLogit(0, sd**2), np.positive, 0.0, -10 * sd, 10 * sd)
+
+
+@dataclass(frozen=True)
+class HalfNormalSD:
+    scale: float
+
+    def __call__(self, theta: float) -> tuple[float, float]:
+        square = (np.exp(theta) / self.scale) ** 2
+        return theta - square / 2, 1 - square
+
+
 @dataclass(frozen=True)
 class ExponentialSD:
     """The penalised-complexity prior: P(σ > limit) = probability."""

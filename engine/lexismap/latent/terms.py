@@ -109,15 +109,28 @@ class BYM2(_ScaledBlocks):
         return logs, np.array([[-2, -expit(-logit)], [-2, expit(logit)]])
 
 
-class Leroux(Term):
+class Unconstrained(Term):
+    """A term whose precision is positive definite as it stands."""
+
+    def __init__(
+        self, name: str, hyperparameters: tuple[Hyperparameter, ...], basis: Sparse, matrices: tuple[Sparse, ...]
+    ) -> None:
+        self.name, self.hyperparameters, self.basis, self.matrices = name, hyperparameters, basis, matrices
+        self.constraints = sparse.csr_array((0, self.size))
+        self.anchors = (self.constraints,) * len(matrices)
+
+    def information(self, theta: Floats, x: Floats) -> Floats:
+        weights, jacobian = self.weights(theta)
+        changes = np.column_stack([matrix @ x for matrix in self.matrices]) @ jacobian
+        precision = sum(weight * matrix for weight, matrix in zip(weights, self.matrices, strict=True))
+        return changes.T @ splu(sparse.csc_matrix(precision)).solve(changes)
+
+
+class Leroux(Unconstrained):
     """Precision σ⁻²(λR + (1 − λ)I), with R the graph's Laplacian, not scaled."""
 
     def __init__(self, name: str, graph: Graph, sd: Hyperparameter, mixing: Hyperparameter) -> None:
-        self.name, self.hyperparameters = name, (sd, mixing)
-        self.basis = identity(len(graph))
-        self.matrices = (graph.laplacian, self.basis)
-        self.constraints = sparse.csr_array((0, len(graph)))
-        self.anchors = (self.constraints, self.constraints)
+        super().__init__(name, (sd, mixing), identity(len(graph)), (graph.laplacian, identity(len(graph))))
         spectrum = Spectrum.from_structure(graph.laplacian, graph)
         self._eigenvalues, self._counts = np.append(spectrum.values, 0), np.append(spectrum.counts, spectrum.zeros)
 
@@ -131,9 +144,3 @@ class Leroux(Term):
         mixed = mixing * self._eigenvalues + rest
         in_mixing = mixing * rest * self._counts @ ((self._eigenvalues - 1) / mixed) / 2
         return self._counts @ np.log(mixed) / 2 - self.size * theta[0], np.array([-self.size, in_mixing])
-
-    def information(self, theta: Floats, x: Floats) -> Floats:
-        weights, jacobian = self.weights(theta)
-        changes = np.column_stack([matrix @ x for matrix in self.matrices]) @ jacobian
-        precision = weights[0] * self.matrices[0] + weights[1] * self.matrices[1]
-        return changes.T @ splu(sparse.csc_matrix(precision)).solve(changes)

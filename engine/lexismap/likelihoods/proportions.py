@@ -11,7 +11,10 @@ from lexismap.likelihoods.rising import log_rising
 class Binomial:
     def __init__(self, count: Floats, trials: Floats, theta: Floats) -> None:
         self._count, self._trials, self._rest = count, trials, trials - count
-        self._constant = gammaln(trials + 1) - gammaln(count + 1) - gammaln(self._rest + 1)
+        self._constant = self._log_coefficients()
+
+    def _log_coefficients(self) -> Floats:
+        return gammaln(self._trials + 1) - gammaln(self._count + 1) - gammaln(self._rest + 1)
 
     @staticmethod
     def rough_eta(count: Floats, trials: Floats) -> Floats:
@@ -39,13 +42,16 @@ class BetaBinomial(Binomial):
     def __init__(self, count: Floats, trials: Floats, theta: Floats) -> None:
         super().__init__(count, trials, theta)
         self._size = float(np.exp(-theta[0]))
-        self._constant -= log_rising(self._size, trials)
+        self._constant = self._constant - self._rising("trials", np.full(len(trials), self._size), 0)
+
+    def _rising(self, of: str, shape: Floats, order: int) -> Floats:
+        return log_rising(shape, {"count": self._count, "rest": self._rest, "trials": self._trials}[of], order)
 
     def _excess(self, p: Floats, q: Floats, order: int) -> tuple[Floats, Floats]:
         """That derivative of the two h terms in p, and the same with the shapes sp and sq as extra factors."""
         a, b = self._size * p, self._size * q
-        first = self._size**order * log_rising(a, self._count, order)
-        second = (-self._size) ** order * log_rising(b, self._rest, order)
+        first = self._size**order * self._rising("count", a, order)
+        second = (-self._size) ** order * self._rising("rest", b, order)
         return first + second, p * first - q * second
 
     def log_density(self, eta: Floats) -> Floats:
@@ -65,7 +71,7 @@ class BetaBinomial(Binomial):
         )
         in_eta = third * rate**3 + 3 * second * rate * bend + first * rate * (1 - 6 * rate)
         # Derivatives in log s, which is −θ.
-        value = shaped_first - self._size * log_rising(self._size, self._trials, 1)
+        value = shaped_first - self._size * self._rising("trials", np.full(len(p), self._size), 1)
         of_first, of_second = first + shaped_second, 2 * second + shaped_third
         in_theta = Expansion(-value, -of_first * rate, of_second * rate**2 + of_first * bend)
         return Sensitivity(super().sensitivity(eta).weight_slope - in_eta, (in_theta,))

@@ -17,7 +17,7 @@ _STAND_IN_SIZE = 1e-15
 
 
 def inverse_link(eta: Floats, scale: Scale) -> Floats:
-    return eta if scale == "mean" else np.exp(np.minimum(eta, 60)) if scale == "rate" else expit(eta)
+    return eta if scale == "mean" else np.exp(np.clip(eta, -80, 60)) if scale == "rate" else expit(eta)
 
 
 @dataclass(frozen=True, eq=False)

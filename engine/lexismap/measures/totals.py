@@ -50,9 +50,9 @@ def totals_of(cells: Cells, field: LatentField) -> Totals:
     exposure = cells.exposure_grid.transpose(1, 0, 2).astype(np.float32, order="C")
 
     def totals(x: Floats) -> tuple[Floats, Floats]:
-        # Half of the cap on η each, so that their product stays finite.
-        of_area = np.exp(np.minimum((to_local @ x).astype(np.float32), 30)).reshape(areas, periods, -1)
-        of_group = np.exp(np.minimum((to_shared @ x).astype(np.float32), 30)).reshape(periods, groups, -1)
+        # Half of the cap on η each, so that their product stays finite and above zero.
+        of_area = np.exp(np.clip((to_local @ x).astype(np.float32), -30, 30)).reshape(areas, periods, -1)
+        of_group = np.exp(np.clip((to_shared @ x).astype(np.float32), -50, 30)).reshape(periods, groups, -1)
         by_area = of_area * (exposure @ of_group).transpose(1, 0, 2)
         by_group = of_group * (exposure.transpose(0, 2, 1) @ of_area.transpose(1, 0, 2))
         return by_area.reshape(areas * periods, -1), by_group.reshape(periods * groups, -1)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from lexismap.errors import InputError, nearest
 from lexismap.latent import hyperpriors
 from lexismap.latent.hyperpriors import Hyperparameter, Prior
 from lexismap.latent.spectrum import Spectrum
+
+Tables: TypeAlias = Mapping[str, Mapping[str, Any]]
 
 # By the last part of a hyperparameter's name: its families, each with its settings and their defaults.
 _FAMILIES: dict[str, dict[str, dict[str, float]]] = {
@@ -52,15 +54,18 @@ def _check_override(name: str, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 class Priors:
-    """Hands out hyperparameters by name. `unit` is the size of a large effect on the predictor's scale."""
+    """Hands out hyperparameters by name. `unit` is the size of a large effect on the predictor's scale.
 
-    def __init__(self, family: str, overrides: Mapping[str, Mapping[str, Any]], unit: float = 1.0) -> None:
-        self._family, self._overrides, self.unit = family, overrides, unit
+    `usual` holds a model family's own settings, which give way to the overrides.
+    """
+
+    def __init__(self, family: str, overrides: Tables, unit: float = 1.0, usual: Tables | None = None) -> None:
+        self._family, self._overrides, self.unit, self._usual = family, overrides, unit, usual or {}
         self._names: list[str] = []
 
     def _settings(self, name: str, family: str) -> Mapping[str, Any]:
         self._names.append(name)
-        return self._overrides.get(name) or _check_override(name, {"family": family})
+        return self._overrides.get(name) or _check_override(name, {"family": family, **self._usual.get(name, {})})
 
     def sd(self, term: str) -> Hyperparameter:
         given = self._settings(f"{term}.sd", self._family)

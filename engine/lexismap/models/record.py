@@ -1,13 +1,16 @@
 """A result as tables, arrays and plain facts, which is the form in which it is saved."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Floats
 from lexismap.latent.graph import Graph
 from lexismap.tables.territory import Territory
+
+Fit = TypeVar("Fit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +39,21 @@ def territory_tables(territory: Territory) -> dict[str, pd.DataFrame]:
 def recorded_territory(record: Record) -> Territory:
     areas, pairs = record.tables["territory"], record.tables["neighbours"].itertuples(index=False, name=None)
     return Territory(Graph.from_pairs(areas["area"], pairs), tuple(areas["name"]))
+
+
+def record_fields(fit: Any) -> Record:
+    """Of a dataclass that holds only tables, arrays, a territory and plain facts. Its field names are the format."""
+    record = Record()
+    for name, value in ((each.name.lstrip("_"), getattr(fit, each.name)) for each in fields(fit)):
+        if isinstance(value, Territory):
+            record.tables.update(territory_tables(value))
+        elif isinstance(value, pd.DataFrame):
+            record.tables[name] = value
+        else:
+            (record.arrays if isinstance(value, np.ndarray) else record.facts)[name] = value
+    return record
+
+
+def restore_fields(kind: type[Fit], record: Record) -> Fit:
+    values = {**record.tables, **record.arrays, **record.facts, "territory": recorded_territory(record)}
+    return kind(*(values[each.name.lstrip("_")] for each in fields(kind)))  # type: ignore[arg-type]

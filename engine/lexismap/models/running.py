@@ -1,12 +1,18 @@
 """What fits of every family share: their options, their clock, and how they report failing to converge."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from lexismap.errors import InputError, nearest
+from lexismap.cores import occupying_a_core
+from lexismap.errors import FitError, InputError, nearest
+from lexismap.inference.laplace import NoModeError
+from lexismap.linalg.backends import default_backend, single_threaded
+from lexismap.models.keys import Keys
+from lexismap.version import __version__
 
 DEFAULT_SEED = 1
 METHODS = ("laplace", "mcmc")
@@ -27,6 +33,33 @@ def check_sampling(seed: int, method: str = METHODS[0], draws: int = DEFAULT_DRA
 
 def convergence_warnings(problems: Iterable[str]) -> list[str]:
     return [f"The fit did not converge: {problem}. Do not rely on it." for problem in problems]
+
+
+def summary_of(
+    model: Keys, method: str, problems: Sequence[str], warnings: Iterable[str], seed: int, clock: "Clock", **more: Any
+) -> dict[str, Any]:
+    """What goes into summary.json."""
+    return {
+        "model": model.to_dict(),
+        "method": method,
+        **more,
+        "converged": not problems,
+        "warnings": [*dict.fromkeys([*convergence_warnings(problems), *warnings])],
+        "backend": default_backend().name,
+        "version": __version__,
+        "seed": int(seed),
+        "seconds": clock.seconds,
+    }
+
+
+@contextmanager
+def fitting() -> Iterator[None]:
+    """Hold a core, keep the libraries to it, and turn a failure of the algebra into a message."""
+    try:
+        with single_threaded(), occupying_a_core():
+            yield
+    except NoModeError as error:
+        raise FitError("The fit failed: the data do not determine this model. Try a simpler one.") from error
 
 
 class Result:

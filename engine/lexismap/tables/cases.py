@@ -75,7 +75,7 @@ def check_table(
         "Keep one row for each cell, or name the column that tells them apart in 'strata'.",
     )
     ages, periods = _axis(found, labels, "age"), _axis(found, labels, "period")
-    territory = _match_areas(found, labels, territory)
+    territory = match_areas(found, labels, territory)
     raise_together(found.problems)
     _check_information(outcomes, scale)
     if strata is None and extra:
@@ -166,7 +166,7 @@ def _axis(found: Findings, labels: pd.DataFrame, name: AxisName) -> Axis | None:
         return None
 
 
-def _match_areas(found: Findings, labels: pd.DataFrame, territory: Territory | None) -> Territory:
+def match_areas(found: Findings, labels: pd.DataFrame, territory: Territory | None) -> Territory:
     ids = set(labels["area"].unique()) - {""} if "area" in labels else {WHOLE_TERRITORY}
     if territory is None:
         return Territory.from_ids(ids)

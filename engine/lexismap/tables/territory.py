@@ -55,7 +55,7 @@ class Territory:
 
 
 def territory_of(
-    table: pd.DataFrame, areas: pd.DataFrame | None, neighbours: Iterable[tuple[str, str]] | None
+    table: pd.DataFrame, areas: pd.DataFrame | None, neighbours: Iterable[tuple[str, str]] | None, column: str = "area"
 ) -> Territory | None:
     """From the arguments of a fitting function: shapes, pairs of neighbours, both or neither."""
     if not isinstance(table, pd.DataFrame) or not isinstance(areas, pd.DataFrame | None):
@@ -65,7 +65,7 @@ def territory_of(
         return Territory.from_frame(areas, pairs)
     if pairs is None:
         return None
-    in_table = as_labels(table["area"]) if "area" in table else []
+    in_table = as_labels(table[column]) if column in table else []
     return Territory.from_ids({*in_table, *(area for pair in pairs for area in pair)} - {""}, pairs)
 
 

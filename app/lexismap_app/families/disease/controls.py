@@ -6,37 +6,8 @@ from typing import Any
 
 from lexismap import InputError
 from lexismap_app.cards.about import HELP
-from lexismap_app.layout import Control, Field, model_menu, model_switch
-
-
-def term_switch(term: str) -> Control:
-    label, text = HELP["terms"][term]
-
-    def state(session: Any) -> Field:
-        obstacle = session.source.obstacle(term)
-        return Field(term in session.model.terms and not obstacle, help=text, obstacle=obstacle)
-
-    def act(session: Any, wanted: bool) -> None:
-        session.change_model(terms=[each for each in session.model.terms if each != term] + [term] * wanted)
-
-    return Control(label, "switch", state, act)
-
-
-def key_menu(key: str) -> Control:
-    return model_menu(key, HELP[key]["label"], HELP[key]["choices"])
-
-
-def column_checks(key: str) -> Control:
-    label, text = HELP[key]["list"]
-
-    def state(session: Any) -> Field:
-        source = session.source
-        columns = list(source.categories) if key == "strata" else source.covariates
-        chosen = [name for name in getattr(session.model, key) or () if name in columns]
-        obstacle = None if columns else "these data have no such columns"
-        return Field(chosen, {name: source.label(name) for name in columns}, help=text, obstacle=obstacle)
-
-    return Control(label, "checks", state, lambda session, chosen: session.change_model(**{key: chosen}))
+from lexismap_app.cards.model import column_checks, key_menu, term_switch
+from lexismap_app.layout import Control, Field, model_switch
 
 
 def _single_priors(session: Any) -> Field:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lexismap import InputError, Model
-from lexismap.inference.posterior import Progress
+from lexismap.inference.progress import Progress
 from lexismap.measures.risk import flagged
 from lexismap.models.disease import grids
 from lexismap.models.disease.fitting import fit_territory
 from lexismap.models.disease.result import ALL_PERIODS
 from lexismap_app.cards.about import HELP
 from lexismap_app.cards.areas import area_map, chance_map, has_map, limits
-from lexismap_app.cards.batches import batch_buttons, batch_state, before_results, ranking
+from lexismap_app.cards.batches import batch_buttons, batch_state, comparison_card
 from lexismap_app.families.disease import layers
 from lexismap_app.families.disease.analysis import RISK_COLUMNS
 from lexismap_app.families.disease.session import DiseaseSession
@@ -42,35 +42,8 @@ def _grid(session: DiseaseSession) -> dict[str, Model]:
     return grids.grid_models(grid, session.analysed[1], session.source.support)
 
 
-def _grid_name(session: DiseaseSession) -> str:
-    """The same for every model of a grid, so that the table stays when one of its rows is opened."""
-    try:
-        return session.of_these("models", *_grid(session).values())
-    except InputError:
-        return "models"
-
-
-def _compare(session: DiseaseSession) -> None:
-    rows, territory = session.source.rows(session.analysed[2]), session.source.territory
-    tasks = {name: Task(grids.score, (rows, territory, model)) for name, model in _grid(session).items()}
-    session.run_batch(_grid_name(session), tasks, lambda results: grids.ranked(results.items()))
-
-
-def _comparison(session: DiseaseSession) -> Table | Text:
-    models, name, title = _grid(session), _grid_name(session), "Which model should I trust?"
-    if name not in session.extras:
-        return before_results(
-            session,
-            name,
-            title,
-            f"Fits {len(models)} models to these data, and ranks them. Any row can then be opened.",
-        )
-    return ranking(session, name, title, [label for label, model in models.items() if model == session.model])
-
-
-def _open(session: DiseaseSession, chosen: list[str]) -> None:
-    if chosen and (model := _grid(session).get(chosen[-1])):
-        session.refit(model=model)
+def _score(session: DiseaseSession, model: Model) -> Task:
+    return Task(grids.score, (session.source.rows(session.analysed[2]), session.source.territory, model))
 
 
 def describe(model: Model) -> str:
@@ -201,10 +174,7 @@ def _sensitivity(session: DiseaseSession) -> Table | Text | None:
     )
 
 
-_GRID_CONTROLS = [
-    menu("grid", "Grid of models", grids.GRIDS, _grid_obstacles),
-    *batch_buttons("Compare models", _grid_name, _compare),
-]
+_GRID = menu("grid", "Grid of models", grids.GRIDS, _grid_obstacles)
 _PAIR_CONTROLS = [
     button("Keep this fit for comparison", _keep),
     menu(
@@ -219,16 +189,7 @@ MODELS = Tab(
     "models",
     "Models",
     [
-        [
-            Card(
-                "comparison",
-                "Which model should I trust?",
-                _comparison,
-                _GRID_CONTROLS,
-                choose=_open,
-                in_report=lambda s: _grid_name(s) in s.extras,
-            )
-        ],
+        [comparison_card(_grid, _score, controls=[_GRID])],
         [Card("pair", "Two fits side by side", _pair_about, _PAIR_CONTROLS, in_report=lambda session: False)],
         [_pair_card("kept-map", True), _pair_card("current-map", False)],
         [

@@ -12,7 +12,7 @@ from lexismap_app.families.disease.projections import PROJECTIONS
 from lexismap_app.families.disease.rates import RATES
 from lexismap_app.families.disease.session import DiseaseSession
 from lexismap_app.families.disease.trends import TRENDS
-from lexismap_app.layout import Page, Tab, menu, switch
+from lexismap_app.layout import Page, menu, switch
 
 
 def _findings(session: DiseaseSession) -> str:
@@ -39,7 +39,7 @@ PAGE = Page(
         PROJECTIONS,
         MODELS,
         CHECKS,
-        Tab("about", "About this fit", [[ABOUT]], toolbar=False),
+        ABOUT,
     ],
     model_controls=MODEL_CONTROLS,
     more_model_controls=MORE_MODEL_CONTROLS,

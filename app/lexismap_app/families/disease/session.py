@@ -2,7 +2,6 @@
 
 from lexismap.models.disease.fitting import fit_territory
 from lexismap.models.disease.projection import MOST_AHEAD
-from lexismap.models.running import DEFAULT_DRAWS
 from lexismap_app.families.disease.analysis import DiseaseAnalysis
 from lexismap_app.jobs.runners import Task
 from lexismap_app.state import tracking
@@ -40,14 +39,11 @@ class DiseaseSession(TableSession):
     hyperparameter = tracking.label()
 
     def fit_task(self) -> Task:
-        method = ("mcmc", self.draws) if self.draws else ("laplace", DEFAULT_DRAWS)
-        return Task(
-            fit_territory, (self.source.rows(self.stratum), self.source.territory, self.model, self.seed, *method)
-        )
+        rows = self.source.rows(self.stratum)
+        return Task(fit_territory, (rows, self.source.territory, self.model, self.seed, *self.sampling))
 
     def script(self) -> str:
-        sampling = f', method="mcmc", draws={self.draws:d}' if self.draws else ""
-        return f'fit = lexismap.fit(tables["table"], areas, model, neighbours=neighbours, seed=seed{sampling})'
+        return self.call("fit", 'tables["table"]')
 
 
 SESSION = DiseaseSession

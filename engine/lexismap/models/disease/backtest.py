@@ -7,7 +7,7 @@ import pandas as pd
 
 from lexismap.arrays import Floats, Ints, indicator
 from lexismap.errors import InputError, counted
-from lexismap.inference.posterior import Progress
+from lexismap.inference.progress import Progress
 from lexismap.measures.cells import Cells, inverse_link
 from lexismap.measures.raw import ratio
 from lexismap.measures.risk import interval

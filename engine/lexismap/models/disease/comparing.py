@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lexismap.errors import FitError, InputError
-from lexismap.inference.posterior import Progress, silent
+from lexismap.inference.progress import Progress, silent
 from lexismap.models.disease.grids import grid_models, ranked, score
 from lexismap.models.disease.model import SCALES, Model
 from lexismap.models.disease.support import Support

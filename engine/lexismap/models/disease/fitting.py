@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lexismap.inference.posterior import Progress, infer, part_of, silent
+from lexismap.inference.posterior import infer
+from lexismap.inference.progress import Progress, part_of, silent
 from lexismap.inference.sampled import CHAINS, sample
 from lexismap.measures.risk import draw_plan
 from lexismap.models.disease.agreement import sampler_summary
@@ -49,7 +50,7 @@ def fit(
     """
     started = time.perf_counter()
     territory = territory_of(table, areas, neighbours)
-    settled = model if isinstance(model, Model) else Model.from_dict(model or {})
+    settled = Model.given(model)
     reading = time.perf_counter() - started
     return fit_territory(table, territory, settled, seed, method, draws, progress=progress, seconds_reading=reading)
 

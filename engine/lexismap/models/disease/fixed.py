@@ -1,36 +1,17 @@
 """Fixed effects: the intercept, slopes, strata and covariates, as centred and scaled columns."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Floats
 from lexismap.errors import InputError, listing
 from lexismap.measures.cells import Cells
-from lexismap.models.disease.model import Model
+from lexismap.models.spacetime import Column
 from lexismap.tables.cases import CaseTable
 
 _VAGUE, _VAGUER = 1e-3, 1e-6
 # A stratum without cases has no finite estimate. An SD of 3 gives it about the exact upper limit of three cases.
 _EMPTY_STRATUM = 1 / 9
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """The effect reported as (`term`, `level`) is the coefficient of `values`, divided by `unit`."""
-
-    term: str
-    level: str
-    values: Floats  # by cell
-    unit: float
-    precision: float
-
-
-def slope_terms(model: Model) -> list[str]:
-    """Only two of the three slopes can be identified, and a first-order period effect carries its own."""
-    terms = list(model.terms or ())[:2]
-    return [term for term in terms if (term, model.walk, model.period_shape) != ("period", 1, "smooth")]
 
 
 def fixed_columns(table: CaseTable, cells: Cells, slopes: dict[str, Floats]) -> tuple[list[Column], list[str]]:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lexismap.errors import InputError, nearest
-from lexismap.inference.posterior import Progress, infer, silent
+from lexismap.inference.posterior import infer
+from lexismap.inference.progress import Progress, silent
 from lexismap.models.disease.model import Model
 from lexismap.models.disease.study import set_up
 from lexismap.models.disease.support import Support
@@ -93,7 +94,8 @@ def ranked(rows: Iterable[tuple[str, Mapping[str, Any] | str]]) -> pd.DataFrame:
         {"name": name} | ({"converged": False, "error": row} if isinstance(row, str) else dict(row))
         for name, row in rows
     ]
-    table = pd.DataFrame(records, columns=[*COLUMNS, "error"]).astype({"converged": bool})
+    columns = dict.fromkeys([*COLUMNS, "error", *(name for record in records for name in record)])
+    table = pd.DataFrame(records, columns=list(columns)).astype({"converged": bool})
     table = table.astype(dict.fromkeys([*COLUMNS[1:5], "seconds"], float))
     table = table.sort_values(["converged", "dic", "name"], ascending=[False, True, True], ignore_index=True)
     for name, sign in (("dic", 1), ("waic", 1), ("lmpl", -1)):

@@ -1,11 +1,12 @@
 """The keys of the model file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any
 
-from lexismap.errors import InputError, listing, nearest, raise_together
+from lexismap.errors import InputError, listing, raise_together
 from lexismap.measures.raw import Reference
+from lexismap.models.keys import Keys
 from lexismap.models.priors import check_overrides
 from lexismap.tables.outcomes import Scale
 
@@ -33,7 +34,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Model(Keys):
     """A disease-mapping model. A key left as None takes the richest choice that the data support."""
 
     likelihood: str = "poisson"
@@ -52,48 +53,10 @@ class Model:
     prior: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
-        problems = []
-        for key, choices in CHOICES.items():
-            value = getattr(self, key)
-            if (value is None and key in ("spatial", "interaction")) or _among(value, choices):
-                continue
-            spelled = [str(choice).lower() if isinstance(choice, bool) else choice for choice in choices]
-            quoted = " Write it without quotes." if isinstance(value, str) and not isinstance(choices[0], str) else ""
-            problems.append(f"The model's '{key}' cannot be {value!r}. {nearest(value, spelled)}{quoted}")
-        for key in ("terms", "strata", "covariates"):
-            problems += self._tidy_names(key)
+        problems = self._check_choices(CHOICES, optional=("spatial", "interaction"))
+        problems += self._tidy_names("terms", TERMS, optional=True)
+        problems += self._tidy_names("strata", optional=True) + self._tidy_names("covariates")
         raise_together(problems)
         if both := set(self.strata or ()) & set(self.covariates):
             raise InputError(f"The model has {listing(sorted(both))} as both a stratum and a covariate. Choose one.")
         object.__setattr__(self, "prior", check_overrides(self.prior))
-
-    def _tidy_names(self, key: str) -> list[str]:
-        value = getattr(self, key)
-        if value is None and key != "covariates":
-            return []
-        names = [value] if isinstance(value, str) else value
-        if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
-            return [f"The model's '{key}' must be a list of names in quotes, not {value!r}."]
-        kept = [term for term in TERMS if term in names] if key == "terms" else dict.fromkeys(names)
-        object.__setattr__(self, key, tuple(kept))
-        return [
-            f"The model's '{key}' cannot hold '{name}'. {nearest(name, TERMS)}" for name in names if name not in kept
-        ]
-
-    @classmethod
-    def from_dict(cls, keys: Mapping[str, Any]) -> Self:
-        """From the contents of a model file."""
-        known = [each.name for each in fields(cls)]
-        raise_together([f"The model has no key '{key}'. {nearest(key, known)}" for key in keys if key not in known])
-        return cls(**keys)
-
-    def to_dict(self) -> dict[str, Any]:
-        """As a model file would hold it."""
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        kept = {key: value for key, value in values.items() if value is not None and value != {}}
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in kept.items()}
-
-
-def _among(value: Any, choices: tuple[Any, ...]) -> bool:
-    """In Python, True == 1; in a model file it is not."""
-    return isinstance(value, bool) == isinstance(choices[0], bool) and value in choices

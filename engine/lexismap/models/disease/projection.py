@@ -8,8 +8,6 @@ import pandas as pd
 
 from lexismap.arrays import Floats, indicator
 from lexismap.errors import InputError, counted
-from lexismap.latent import structures
-from lexismap.latent.continuation import WalkContinuation, prior_draws
 from lexismap.measures.cells import inverse_link
 from lexismap.measures.rates import Rates
 from lexismap.measures.risk import RiskDraws
@@ -18,6 +16,7 @@ from lexismap.models.disease import result
 from lexismap.models.disease.future import future_table
 from lexismap.models.disease.result import DiseaseFit, detail_of
 from lexismap.models.disease.surface import Surface, time_places
+from lexismap.models.spacetime import continued
 from lexismap.tables.cases import CaseTable
 
 FEWEST_PERIODS, MOST_AHEAD = 3, 100
@@ -42,33 +41,6 @@ def projected_detail(projection: Projection) -> tuple[CaseTable, Rates, RiskDraw
     return projection._table, projection._rates, projection._risks
 
 
-def _continued(past: Surface, places: dict[str, Floats], random: np.random.Generator) -> dict[str, Floats]:
-    """The effects at the future's levels."""
-    model, effects, draws = past.model, dict(past.effects), past.draws
-    periods, graph = np.unique(places["period"]), past.table.territory.graph
-
-    def sd(term: str) -> Floats:
-        return past.hyperparameters[f"{term}.sd"]
-
-    for term, order in (("period", model.walk), ("cohort", 2)):
-        if term in effects:
-            old, wanted = past.levels(term), np.unique(places[term])
-            new = np.setdiff1d(wanted, old)
-            noise = sd(term) * random.standard_normal((len(new), draws))
-            drawn = np.vstack([effects[term], WalkContinuation(old, new, order)(effects[term], noise)])
-            levels = np.r_[old, new]
-            effects[term] = drawn[np.argsort(levels)][np.searchsorted(np.sort(levels), wanted)]
-    if "period_noise" in effects:
-        effects["period_noise"] = sd("period_noise") * random.standard_normal((len(periods), draws))
-    if "interaction" in effects:
-        in_space = structures.icar(graph) if model.interaction in ("III", "IV") else structures.independent(len(graph))
-        drawn = prior_draws(in_space, len(periods) * draws, random).reshape(len(graph), -1, draws) * sd("interaction")
-        if model.interaction in ("II", "IV"):
-            drawn = WalkContinuation(past.levels("period"), periods, model.walk)(past.by_area("interaction"), drawn)
-        effects["interaction"] = drawn.reshape(-1, draws)
-    return effects
-
-
 def check_projection(table: CaseTable, periods: int) -> None:
     if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or not 1 <= periods <= MOST_AHEAD:
         raise InputError(f"The number of periods to project must be from 1 to {MOST_AHEAD}, not {periods!r}.")
@@ -86,7 +58,9 @@ def future_surface(
     past = detail_of(fit).surface
     fitted = len(past.table.periods or ())
     table, cells, example, notes = future_table(past.table, past.cells, periods, populations)
-    effects = _continued(past, time_places(table, cells), np.random.default_rng([fit.summary["seed"], fitted]))
+    levels = {term: (past.levels(term), np.unique(places)) for term, places in time_places(table, cells).items()}
+    random = np.random.default_rng([fit.summary["seed"], fitted])
+    effects = continued(past.effects, past.hyperparameters, past.model, table.territory.graph, levels, random)
     if not {"period", "cohort"} & set(past.model.terms or ()):
         notes.append("The model has no period or cohort term, so the projection carries no overall trend.")
     if cells.shape[1] > fitted / 2:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from lexismap.arrays import Floats, Ints
 from lexismap.inference.mixture import Summaries
-from lexismap.inference.posterior import Posterior
-from lexismap.inference.sampled import Marginals, SampledPosterior
+from lexismap.inference.sampled import Marginals
 from lexismap.measures.cells import Cells, inverse_link
 from lexismap.measures.rates import Rates, fitted_counts
 from lexismap.measures.raw import RawFigures, Reference, ratio
@@ -112,13 +111,3 @@ def area_table(table: CaseTable, cells: Cells, risks: RiskDraws, reference: Refe
         for period, label in periods
     ]
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)[AREA_COLUMNS]
-
-
-def effect_table(posterior: Posterior | SampledPosterior, levels: dict[str, list[str]]) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame({"term": term, "level": levels[term], "mean": effect.mean, "sd": effect.sd}).assign(
-            lower=effect.quantile(0.025), upper=effect.quantile(0.975)
-        )
-        for term, effect in posterior.readouts.items()
-    ]
-    return pd.concat(parts, ignore_index=True)

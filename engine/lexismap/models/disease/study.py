@@ -12,10 +12,11 @@ import pandas as pd
 from lexismap.arrays import Floats, Ints
 from lexismap.cores import occupying_a_core
 from lexismap.errors import FitError, counted, listing
-from lexismap.inference.posterior import Posterior, Progress
-from lexismap.inference.reports import hyperparameter_table, prior_and_posterior
+from lexismap.inference.posterior import Posterior
+from lexismap.inference.progress import Progress
+from lexismap.inference.reports import effect_table, hyperparameter_table, prior_and_posterior
 from lexismap.inference.sampled import SampledPosterior
-from lexismap.linalg.backends import default_backend, single_threaded
+from lexismap.linalg.backends import single_threaded
 from lexismap.measures.cells import Cells
 from lexismap.measures.risk import RiskDraws
 from lexismap.measures.totals import float_type, totals_of
@@ -28,10 +29,9 @@ from lexismap.models.disease.model import SCALES, Model
 from lexismap.models.disease.result import DiseaseFit, FitDetail
 from lexismap.models.disease.support import resolve
 from lexismap.models.disease.surface import Surface, kept_draws
-from lexismap.models.running import Clock, convergence_warnings
+from lexismap.models.running import Clock, summary_of
 from lexismap.tables.cases import CaseTable, check_table
 from lexismap.tables.territory import Territory
-from lexismap.version import __version__
 
 Drawing: TypeAlias = Callable[[Callable[[Floats, Floats, int], Any]], Iterator[Any]]
 """A posterior's `draws`, with everything but the reduction settled."""
@@ -76,7 +76,7 @@ class Study:
     ) -> DiseaseFit:
         table, cells, model, assembly = self.table, self.cells, self.model, self.assembly
         estimates = result.cell_table(table, posterior.predictor)
-        effects = result.effect_table(posterior, assembly.levels)
+        effects = effect_table(posterior, assembly.levels)
         hyperparameters = hyperparameter_table(posterior)
         if not np.isfinite([*asdict(posterior.scores).values(), posterior.predictor.sd.sum()]).all():
             raise FitError("The fit failed: some estimates are not finite. Try a simpler model.")
@@ -91,26 +91,17 @@ class Study:
         spread, is_notable = dispersion(rates, posterior.scores.p_dic)
         self.clock.end("summarise")
 
-        warnings = [*convergence_warnings(posterior.problems), *table.warnings, *self.changes, *assembly.warnings]
+        warnings = [*table.warnings, *self.changes, *assembly.warnings]
         warnings += _data_warnings(table, cells) + _prior_warnings(model, hyperparameters, assembly.priors.unit)
         if overdispersed := is_notable and model.likelihood in REMEDIES:
             warnings.append(
                 f"The counts vary {spread:,.1f} times as much about this fit as chance allows, so its intervals are "
                 f"too narrow and it flags too many areas. Use the {REMEDIES[model.likelihood]} likelihood."
             )
-        summary = {
-            "model": model.to_dict(),
-            "method": "laplace",
-            **asdict(posterior.scores),
-            "dispersion": None if np.isnan(spread) else spread,
-            "overdispersed": overdispersed,
-            "converged": not posterior.problems,
-            "warnings": warnings,
-            "backend": default_backend().name,
-            "version": __version__,
-            "seed": int(seed),
-            "seconds": self.clock.seconds,
-        }
+        scores = asdict(posterior.scores) | {"dispersion": None if np.isnan(spread) else spread}
+        summary = summary_of(
+            model, "laplace", posterior.problems, warnings, seed, self.clock, **scores, overdispersed=overdispersed
+        )
         detail = FitDetail(table, rates, risks, surface, kept, posterior.readouts.get("spatial"), left_out, densities)
         return DiseaseFit(estimates, areas, effects, hyperparameters, summary, model, detail)
 

@@ -46,7 +46,12 @@ class Support:
 
 def resolve(model: Model, table: CaseTable) -> tuple[Model, list[str]]:
     """The model with every key settled, and a warning for each choice that had to give way."""
-    support, warnings = Support.from_table(table), []
+    resolved, warnings = resolve_for(model, Support.from_table(table))
+    return replace(resolved, strata=table.strata), warnings
+
+
+def resolve_for(model: Model, support: Support) -> tuple[Model, list[str]]:
+    warnings = []
 
     def settled(key: str, default: str) -> Any:
         asked = getattr(model, key)
@@ -84,6 +89,5 @@ def resolve(model: Model, table: CaseTable) -> tuple[Model, list[str]]:
         area_trends=trends,
         period_noise=settled("period_noise", ""),
         age_interaction=settled("age_interaction", "none"),
-        strata=table.strata,
     )
     return resolved, warnings

@@ -8,8 +8,9 @@ import numpy as np
 
 from lexismap.arrays import Floats, Ints
 from lexismap.measures.cells import Cells
-from lexismap.models.disease.fixed import fixed_columns, slope_terms
+from lexismap.models.disease.fixed import fixed_columns
 from lexismap.models.disease.model import Model
+from lexismap.models.spacetime import slope_terms
 from lexismap.tables.cases import CaseTable
 from lexismap.tables.intervals import cohort_midpoints
 

@@ -1,0 +1,122 @@
+"""The HIV page."""
+
+from typing import Any
+
+from lexismap.errors import listing
+from lexismap.models.hiv.model import quarter_label
+from lexismap.models.hiv.selection import settled
+from lexismap_app.cards.about import ABOUT
+from lexismap_app.families.hiv import choices, overview
+from lexismap_app.families.hiv.session import HIVSession
+from lexismap_app.families.hiv.sources import ATTENDANCE, CHECKS
+from lexismap_app.layout import Control, Field, Page, model_number, model_switch
+from lexismap_app.wording import estimate, number
+
+
+def _findings(session: HIVSession) -> str:
+    analysis, own, rows = session.analysis, choices.key(session), overview.rows_shown(session)
+    words, whole = (
+        choices.INDICATORS[own[0]],
+        analysis.estimates(own, list(analysis.ids[:1]))[["mean", "lower", "upper"]].iloc[0],
+    )
+    text = (
+        f"{words.title} ({words.unit}; {choices.among(own)}) was {estimate(*words.times * whole)} in "
+        f"{analysis.names[0]}"
+    )
+    text += f", {analysis.fit.model.quarter}." if analysis.fit.model.quarter else "."
+    if len(rows) > 1:
+        low, high = (
+            f"{number(row['mean'])} in {overview.names_of(session, [row['area']])[0]}"
+            for row in (rows.loc[rows["mean"].idxmin()], rows.loc[rows["mean"].idxmax()])
+        )
+        text += f" It ran from {low} to {high}."
+    return f"{text} {overview.caution(session)}".strip()
+
+
+def _methods(session: HIVSession) -> str:
+    fit = session.analysis.fit
+    rows = listing(f"{count:,} rows of {name.replace('_', ' ')}" for name, count in fit.summary["rows"].items())
+    how = (
+        "holding its 24 hyperparameters at their mode"
+        if fit.model.empirical_bayes
+        else "integrating over its 24 hyperparameters"
+    )
+    return (
+        f"Prevalence, treatment coverage and incidence in {len(session.analysis.districts)} districts, by sex and "
+        "five-year age group, were estimated with a "
+        f"simplified Naomi model from {rows}. Districts had BYM2 effects and ages first-order autoregressions; "
+        "residents could attend for treatment "
+        "in a neighbouring district. It was fitted by "
+        f"{'MCMC' if 'mcmc' in fit.summary else f'a Laplace approximation, {how}'}. "
+        f"Indicators were summed within each of {fit.summary['draws']:,} posterior draws."
+    )
+
+
+def _settled(session: Any) -> Any:
+    return settled(session.model, session.source.checked, session.source.hierarchy)
+
+
+def _level(session: Any) -> Field:
+    areas = session.source.hierarchy.areas
+    finest = areas["level"][session.source.checked["population"]["area"].unique()].max()
+    return Field(
+        _settled(session).level,
+        choices.level_names(areas[areas["level"] <= finest]),
+        help="Coarser areas are sums of these.",
+    )
+
+
+def _quarter(session: Any) -> Field | None:
+    known = {
+        int(each)
+        for table in session.source.checked.values()
+        if "quarter" in table
+        for each in table["quarter"].unique()
+    }
+    labels = [quarter_label(each) for each in range(min(known), max(known) + 1)] if known else []
+    try:
+        chosen = _settled(session).quarter
+    except ValueError:  # the fit says that one has to be chosen
+        chosen = ""
+    return (
+        Field(
+            chosen, {each: each for each in dict.fromkeys([*labels[::-1], chosen])}, help="The time that is estimated."
+        )
+        if len(labels) > 1
+        else None
+    )
+
+
+def _surveys(session: Any) -> Field | None:
+    ids = sorted(set(session.source.checked["survey"].get("survey_id", ())))
+    return (
+        Field(_settled(session).surveys, {each: each for each in ids}, help="By default, those within two years.")
+        if len(ids) > 1
+        else None
+    )
+
+
+PAGE = Page(
+    tabs=[overview.OVERVIEW, ATTENDANCE, CHECKS, ABOUT],
+    model_controls=[
+        Control("Areas modelled", "menu", _level, lambda session, level: session.change_model(level=level)),
+        Control(
+            "Quarter",
+            "menu",
+            _quarter,
+            lambda session, quarter: session.change_model(quarter=quarter or None, surveys=None),
+        ),
+        Control("Surveys", "checks", _surveys, lambda session, chosen: session.change_model(surveys=chosen)),
+        model_switch("empirical_bayes", "Quick fit (empirical Bayes)", "Quicker, but it understates uncertainty."),
+    ],
+    more_model_controls=[
+        model_number("omega", "Cut in transmission on treatment", "From 0 to 1."),
+        model_number("recency_days", "Days that count as recent infection", "The assay's mean duration."),
+        model_number("recency_range_days", "Uncertainty of that, in days", "The width of its 95% interval."),
+        model_number("false_recent", "False-recent ratio", "The scale of its prior."),
+    ],
+    toolbar=choices.TOOLBAR,
+    findings=_findings,
+    methods=_methods,
+    files_help="Population and survey tables; optionally antenatal, treatment, Spectrum, hierarchy and boundaries.",
+)

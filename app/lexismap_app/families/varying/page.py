@@ -1,0 +1,96 @@
+"""The risk-factor page."""
+
+from lexismap.errors import listing
+from lexismap_app.cards.about import ABOUT
+from lexismap_app.cards.batches import comparison_card
+from lexismap_app.cards.model import column_checks
+from lexismap_app.families.varying import effects
+from lexismap_app.families.varying.checks import CHECKS
+from lexismap_app.families.varying.session import VaryingSession
+from lexismap_app.layout import Page, Tab, button, model_menu, model_number, model_switch
+from lexismap_app.wording import estimate, number
+
+_KINDS = [
+    ("constant", "The same everywhere (constant)", "One effect for each risk factor."),
+    ("smooth", "Changes gradually (smooth)", "Each area has its own effect, like its neighbours'."),
+    ("grouped", "In patches (grouped)", "In each area it raises risk, lowers it, or does nothing. Takes minutes."),
+]
+_WEIGHTS = [
+    ("equal", "All alike", "Every neighbour counts the same."),
+    ("degree", "Shared out", "An area with many neighbours gives each less weight."),
+]
+
+
+def _findings(session: VaryingSession) -> str:
+    analysis, name, rows = session.analysis, effects.covariate(session), effects.shown(session, session.period)
+    label, when = effects.covariates(session)[name], analysis.when(session.period)
+    if analysis.fit.model.kind == "constant":
+        ratio = estimate(*rows[["mean", "lower", "upper"]].iloc[0])
+        return (
+            f"{label}: {number(analysis.units[name])} more goes with {ratio} times the risk, if the effect is the "
+            "same everywhere."
+        )
+    counts = rows["effect"].value_counts()
+    return (
+        f"{label} goes with higher risk in {counts.get('raises', 0)} of the {len(rows):,} {analysis.about.area_kind}"
+        f"{f' in {when}' * bool(when)}, with lower risk in {counts.get('lowers', 0)}, and with no clear effect in "
+        f"{counts.get('none', 0)}."
+    )
+
+
+def _methods(session: VaryingSession) -> str:
+    model = session.analysis.fit.model
+    how = {
+        "constant": "Each had one coefficient. The model was fitted by nested Laplace approximations.",
+        "smooth": (
+            "Each coefficient had a BYM2 surface over the areas. The model was fitted by nested Laplace approximations."
+        ),
+        "grouped": (
+            f"Each coefficient was, by area{' and period' * model.over_time}, either exactly zero or drawn from "
+            f"one of {model.groups} normal groups, "
+            "whose labels followed a Potts model with estimated spatial dependence. The model was fitted by four "
+            "chains of MCMC."
+        ),
+    }
+    return (
+        "Counts were Poisson about their expected numbers, with Leroux effects of areas, a first-order "
+        "autoregression over periods"
+        f"{', unstructured noise' * model.noise}, and the centred and scaled covariates "
+        f"{listing(model.covariates, 30)}. {how[model.kind]}"
+    )
+
+
+def _is_overdispersed(session: VaryingSession) -> bool:
+    return bool(session.analysis and session.analysis.fit.summary["overdispersed"] and not session.outdated)
+
+
+PAGE = Page(
+    tabs=[
+        effects.OVERVIEW,
+        effects.BY_PERIOD,
+        Tab("models", "Models", [[comparison_card(VaryingSession.grid, VaryingSession.score_task)]], toolbar=False),
+        CHECKS,
+        ABOUT,
+    ],
+    model_controls=[
+        column_checks("covariates", "Choose one or more."),
+        model_menu("kind", "How an effect may vary", _KINDS),
+        model_switch("noise", "Allow for extra variation", "For outbreaks, and other causes that are not measured."),
+    ],
+    more_model_controls=[
+        model_number("groups", "Number of groups", "Of the grouped model, besides that of no effect."),
+        model_switch("over_time", "Groups change over time", "Otherwise each area keeps one effect."),
+        model_number(
+            "inclusion", "Prior probability of an effect", "Blank makes all groups equally likely.", blank=True
+        ),
+        model_menu("neighbour_weights", "Weights of neighbours", _WEIGHTS),
+        model_number("least_effect", "Smallest effect of a group", "On the log scale, per standard deviation."),
+        model_number("sweeps", "Most sweeps", "The sampler stops sooner once its chains agree."),
+    ],
+    toolbar=[effects.COVARIATE],
+    remedies=[
+        button("Allow for the extra variation", lambda s: (s.change_model(noise=True), s.fit()), _is_overdispersed)
+    ],
+    findings=_findings,
+    methods=_methods,
+)

@@ -1,0 +1,103 @@
+"""The session of the risk-factor page and command."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lexismap import VaryingFit, VaryingModel
+from lexismap.models.record import restore_fields
+from lexismap.models.varying.fitting import fit_sites, rivals, score
+from lexismap_app.jobs.runners import Task
+from lexismap_app.state import tracking
+from lexismap_app.state.analysis import Analysis, side_by_side
+from lexismap_app.state.source import Source
+from lexismap_app.state.table_session import TableSession
+from lexismap_app.state.table_source import TableSource
+from lexismap_data.catalogue import About, entries
+
+
+class VaryingAnalysis(Analysis):
+    fit_from = staticmethod(partial(restore_fields, VaryingFit))
+
+    def __init__(self, fit: VaryingFit, about: About) -> None:
+        super().__init__(fit, about)
+        self.ids, self.names, self.periods = (
+            fit._territory.ids,
+            fit._territory.names,
+            tuple(fit.fitted["period"].unique()),
+        )
+        self.usual_period, self.units = (
+            self.periods[-1],
+            dict(zip(fit.constant["covariate"], fit.constant["covariate_sd"], strict=True)),
+        )
+
+    def tables(self, hide_below: float = 0) -> dict[str, pd.DataFrame]:
+        tables = {
+            name: getattr(self.fit, name)
+            for name in ("coefficients", "constant", "groups", "fitted", "hyperparameters")
+        }
+        if hide_below:
+            # Expected counts add up to the observed total, from which a lone hidden count would follow.
+            fitted = tables["fitted"]
+            tables["fitted"] = fitted.assign(
+                observed=fitted["observed"].mask(fitted["observed"] < hide_below), expected=np.nan, predicted=np.nan
+            )
+        return tables
+
+    def by_area(self, hide_below: float = 0) -> pd.DataFrame:
+        wide = side_by_side(self.fit.coefficients, ["covariate", "period"], ["mean", "p_active", "group"])
+        return pd.DataFrame({"area": self.ids, "name": self.names}).merge(wide, on="area")
+
+    def when(self, period: str | None) -> str:
+        return str(self.shown_period(period)) * (self.axis("period") is not None)
+
+    def effects(self, covariate: str) -> pd.DataFrame:
+        """As rate ratios per SD."""
+
+        def compute() -> pd.DataFrame:
+            rows = self.fit.coefficients[self.fit.coefficients["covariate"] == covariate]
+            return rows.assign(
+                **{
+                    name: np.exp(np.minimum(rows[name] * self.units[covariate], 50))
+                    for name in ("mean", "lower", "upper")
+                }
+            )
+
+        return self.remember(covariate, compute)
+
+    def of_period(self, table: pd.DataFrame, period: str | None) -> pd.DataFrame:
+        return table[table["period"] == self.shown_period(period)]
+
+
+class VaryingSession(TableSession):
+    family, analysis_type, first_entry = "varying", VaryingAnalysis, "us_road_deaths"
+
+    covariate = tracking.label()
+    grid_measure = tracking.one_of("group", "effect", "active")
+
+    @classmethod
+    def catalogue(cls) -> Mapping[str, About]:
+        return {name: entry.about for name, entry in entries().items() if entry.is_own or entry.has_covariates_and_map}
+
+    @staticmethod
+    def first_model(source: Source) -> VaryingModel:
+        """The quickest model, so that the page opens at once."""
+        assert isinstance(source, TableSource)
+        return VaryingModel(covariates=source.dataset.model.covariates or source.covariates[:2], kind="constant")
+
+    def fit_task(self) -> Task:
+        return Task(fit_sites, (self.source.rows(self.stratum), self.source.territory, self.model, self.seed))
+
+    def grid(self) -> dict[str, VaryingModel]:
+        return rivals(self.analysed[1], len(self.analysis.periods))
+
+    def score_task(self, model: VaryingModel) -> Task:
+        return Task(score, (self.source.rows(self.analysed[2]), self.source.territory, model, self.seed))
+
+    def script(self) -> str:
+        return self.call("varying", 'tables["table"]')
+
+
+SESSION = VaryingSession

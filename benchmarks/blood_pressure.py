@@ -1,0 +1,105 @@
+"""Blood pressure: python -m benchmarks.blood_pressure [speed|published|nhanes|routes ...]"""
+
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import lexismap
+from benchmarks.common import ScaledClock, print_header, print_row, run_lexismap, shared_folder
+from lexismap_data.catalogue import About
+from lexismap_data.simulated.pressure import simulate_studies
+
+KEYS, MEANS = ["area", "period", "sex", "age"], ["dbp_mean", "sbp_mean"]
+
+
+def simulated(**design) -> pd.DataFrame:
+    return simulate_studies(About(title="Simulated"), **design)[0].tables["table"]
+
+
+def predict(table: pd.DataFrame, outcomes: list[str] | None, hidden: np.ndarray) -> pd.DataFrame:
+    """The hidden rows keep their sizes and SDs, which say how closely a study of theirs can be predicted."""
+    truth = table[hidden].assign(
+        interaction_mean=lambda t: t["dbp_mean"] * t["sbp_mean"] + t["correlation"] * t["dbp_sd"] * t["sbp_sd"]
+    )
+    d, s, sd, ss, r = (table[name] for name in (*MEANS, "dbp_sd", "sbp_sd", "correlation"))
+    spread = np.sqrt((d * ss) ** 2 + (s * sd) ** 2 + 2 * r * d * s * sd * ss + (1 + r**2) * (sd * ss) ** 2)
+    fit = lexismap.blood_pressure(
+        table.assign(interaction_sd=spread, **{name: table[name].mask(hidden) for name in MEANS}),
+        model={"outcomes": outcomes},
+    )
+    truth = truth.assign(area=truth.get("area", "All")).melt(KEYS, [*MEANS, "interaction_mean"], "outcome", "truth")
+    both = fit.studies.merge(truth.assign(outcome=truth["outcome"].str.removesuffix("_mean")), on=["outcome", *KEYS])
+    return both.assign(
+        error=both["predicted"] - both["truth"],
+        covered=both["truth"].between(both["lower"], both["upper"]),
+        converged=fit.converged,
+    )
+
+
+def report(name: str, table: pd.DataFrame, folds: list[np.ndarray], outcomes: list[str] | None = None) -> None:
+    with ProcessPoolExecutor() as pool:
+        found = pd.concat(pool.map(partial(predict, table, outcomes), folds))
+    for outcome, rows in found.groupby("outcome"):
+        errors = f"{rows['error'].mean():.2f}", f"{(rows['error'] ** 2).mean() ** 0.5:.2f}"
+        print_row(name, outcome, len(rows), f"{rows['covered'].mean():.1%}", *errors, rows["converged"].all())
+
+
+def header(title: str) -> None:
+    print_header(title, "Outcome", "Rows", "Coverage", "Mean error", "Root mean squared error", "Converged")
+
+
+def published() -> None:
+    """One sex, a study in every country and year. Whole studies are held out; the lone country never is."""
+    table = simulated(countries=61, regions=20, superregions=8, years=5, with_data=61, studied=1).query(
+        "sex == 'female'"
+    )
+    study, may_go = table.groupby(["area", "period"]).ngroup().to_numpy(), (table["region"] != "Region 21").to_numpy()
+    folds = [(np.random.default_rng(0).permutation(study.max() + 1)[study] % 5 == each) & may_go for each in range(5)]
+    header("61 countries")
+    report("Five folds, together", table, folds)
+    for outcome in ("dbp", "sbp"):
+        report("Five folds, alone", table, folds, [outcome])
+    report(
+        "By super-region",
+        table,
+        [(table["superregion"] == each).to_numpy() & may_go for each in table["superregion"].unique()],
+    )
+
+
+def nhanes() -> None:
+    table = pd.read_csv(shared_folder() / "data/test/us_nhanes_bp/grouped.csv")
+    header("NHANES")
+    report("One cycle at a time", table, [(table["period"] == each).to_numpy() for each in table["period"].unique()])
+
+
+def routes() -> None:
+    table = simulated(countries=12, regions=4, superregions=2, years=5, with_data=10).query("sex != 'male'")
+    fast, exact = (lexismap.blood_pressure(table, method=method, draws=750) for method in ("laplace", "mcmc"))
+    means, sds = (
+        (fast.estimates["mean"] - exact.estimates["mean"]).abs() / exact.estimates["sd"],
+        (fast.estimates["sd"] / exact.estimates["sd"] - 1).abs(),
+    )
+    print(
+        f"\nSampler: {exact.summary['mcmc']}\nMeans differ by at most {means.max():.3f} SD, and SDs by at most "
+        f"{sds.max():.1%}, over {len(means):,} estimates"
+    )
+
+
+def speed() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        simulated(countries=48, regions=12, superregions=4, years=11, with_data=38).to_csv(
+            path := Path(folder, "data.csv"), index=False
+        )
+        clock = ScaledClock()
+        wall, megabytes = run_lexismap(["blood-pressure", path, "--out", Path(folder, "out")])
+    print(f"48 countries × 11 years, both sexes: {wall * clock.scale_since_last():.1f} s scaled, {megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("speed", "published", "nhanes", "routes"):
+        {each.__name__: each for each in (speed, published, nhanes, routes)}[part]()

@@ -1,0 +1,1 @@
+"""The files of the model families that do not take a table of cases."""

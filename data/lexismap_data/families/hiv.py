@@ -1,0 +1,92 @@
+"""The inputs of the HIV model. Each table is known by its columns, whatever its file is called."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from lexismap import InputError
+from lexismap.models.hiv.checking import NAOMI_NAMES, NEEDED, check_tables
+from lexismap.models.hiv.hierarchy import Hierarchy
+from lexismap.tables.territory import Territory
+from lexismap_data.boundaries import BoundaryChoices, BoundaryReading
+from lexismap_data.families.inputs import Inputs, about_files, read_map, tables_and_maps
+from lexismap_data.files import Limits, Upload
+from lexismap_data.tables.plain import read_plain
+
+_MARKS = {
+    "survey": "indicator",
+    "anc": "anc_tested",
+    "art": "art_current",
+    "spectrum": "incidence",
+    "population": "population",
+    "hierarchy": "parent_area_id",
+}
+_KNOWN = {name for names in NEEDED.values() for name in names} | NAOMI_NAMES.keys()
+_OF_AREAS = ("area", "name", "parent_area_id", "area_level", "area_level_label", "spectrum_region_code")
+
+
+def _kind(file: Upload, table: pd.DataFrame) -> str | None:
+    named = [kind for kind in NEEDED if file.name.lower().partition(".")[0] == kind]
+    return next(iter(named + [kind for kind, column in _MARKS.items() if column in table]), None)
+
+
+def at_every_level(areas: pd.DataFrame, hierarchy: Hierarchy) -> pd.DataFrame:
+    """From the shapes of the finest areas, those of all that hold them."""
+    parts = areas.assign(area=areas["area"].map(hierarchy.lines)).explode("area")[["area", "geometry"]]
+    joined = parts.dissolve("area").reset_index()
+    return joined.assign(name=joined["area"].map(hierarchy.areas["name"]))[["area", "name", "geometry"]]
+
+
+def _mapped(inputs: Inputs, reading: BoundaryReading, ids: pd.Series) -> Inputs:
+    """The tables' ids stand, since the hierarchy has them too."""
+    own = {area: label for label, area in reading.matching.matched.items()}
+    tables, areas = inputs.tables, reading.areas
+    if areas is not None and "hierarchy" not in tables and "parent_area_id" in areas:
+        tables["hierarchy"] = pd.DataFrame(areas[[name for name in _OF_AREAS if name in areas]])
+    pairs = [(own[first], own[second]) for first, second in reading.neighbours if first in own and second in own]
+    graph = Territory.from_ids(ids, pairs).graph
+    territory = Territory(graph, tuple(reading.names.get(reading.matching.matched[area], area) for area in graph.ids))
+    if areas is not None:
+        finest = areas[areas["area"].isin(own)]
+        areas = at_every_level(
+            finest.assign(area=finest["area"].map(own)), Hierarchy.from_tables(check_tables(tables), territory)
+        )
+    return replace(inputs, areas=areas, territory=territory, notes=[*inputs.notes, *reading.repairs])
+
+
+def read_hiv(uploads: Sequence[Upload], choices: BoundaryChoices) -> Inputs:
+    limits, tables = Limits.from_environment(), dict[str, pd.DataFrame]()
+    notes = [
+        f"{each.name} is not read: give Spectrum's figures as spectrum.csv."
+        for each in uploads
+        if each.suffix == ".pjnz"
+    ]
+    files, maps = tables_and_maps(uploads, limits)
+    for file in files:
+        table = read_plain(file, limits, _KNOWN)
+        if (kind := _kind(file, table)) is None:
+            notes.append(f"{file.name} is not used: it has the columns of none of the model's tables.")
+        elif kind in tables:
+            raise InputError(f"{tables[kind].attrs['file']} and {file.name} both hold the {kind} table. Keep one.")
+        else:
+            tables[kind] = table.replace({"parent_area_id": {"NA": ""}}) if "parent_area_id" in table else table
+    inputs = Inputs(
+        about=about_files(uploads, "HIV estimates", events="people", area_kind="districts"), tables=tables, notes=notes
+    )
+    if not (maps or choices.built_in):
+        check_tables(tables)
+        return inputs
+    if "population" not in tables or not {"area", "area_id"} & set(tables["population"]) or "hierarchy" in tables:
+        checked = check_tables(tables)
+        hierarchy = Hierarchy.from_tables(checked)
+        ids = pd.Series(
+            hierarchy.districts(int(hierarchy.areas["level"][checked["population"]["area"].unique()].max()))
+        )
+    else:
+        ids = tables["population"].get("area", tables["population"].get("area_id")).drop_duplicates()
+    # Districts are neighbours only if they share a point, unless the user asks for a tolerance.
+    exact = 0.0 if choices.tolerance == BoundaryChoices.tolerance else choices.tolerance
+    return _mapped(
+        inputs, read_map(maps, replace(choices, tolerance=exact, extent="whole", leave_out=()), limits, ids)[0], ids
+    )

@@ -1,0 +1,1 @@
+"""Fictional countries with a known truth, for demonstrations, tests and benchmarks."""

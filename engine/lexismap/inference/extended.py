@@ -1,0 +1,154 @@
+"""The Laplace approximation where an observation depends on several predictors at once."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from lexismap.arrays import Floats
+from lexismap.inference.laplace import Approximation, Guess, Mode, NoModeError, Slope
+from lexismap.latent.field import LatentField
+from lexismap.latent.hyperpriors import Hyperparameter
+from lexismap.likelihoods.network import Evaluation, Network
+from lexismap.linalg.backends import NotPositiveDefiniteError
+from lexismap.linalg.constrained import ConstrainedGaussian
+from lexismap.linalg.pattern import Congruence, Pattern
+
+_NEWTON_STEPS, _SAFE = 300, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The log density of the data and the field, less what depends on θ alone."""
+
+    field: LatentField
+    x: Floats
+    likelihood: Evaluation
+    prior_slope: Floats
+
+    @property
+    def value(self) -> float:
+        return self.likelihood.value + float(self.x @ self.prior_slope) / 2
+
+    @cached_property
+    def gradient(self) -> Floats:
+        return self.field.gather(self.likelihood.gradient[: self.field.cells]) + self.prior_slope
+
+
+class ExtendedLaplace(Approximation):
+    """The network's inputs are the field's predictors, then the hyperparameters `own`. The field has no constraints.
+
+    The curvature is the exact Hessian. With `is_gaussian` it does not depend on the field, and the result is exact.
+    """
+
+    def __init__(
+        self, field: LatentField, network: Network, own: Sequence[Hyperparameter], is_gaussian: bool = False
+    ) -> None:
+        assert not field.constraints.shape[0]
+        rows, columns = network.pattern.rows, network.pattern.columns
+        self._network, self._is_gaussian, self._of_predictors = network, is_gaussian, rows < field.cells
+        among = Pattern.from_entries(field.cells, rows[self._of_predictors], columns[self._of_predictors])[0]
+        to_field = Congruence.from_transform(among, sparse.csr_array(field.to_cells @ field.to_points))
+        self._pattern = to_field.target | field.pattern
+        self._to_field, self._of_prior = (
+            to_field.onto(self._pattern),
+            np.searchsorted(self._pattern.keys, field.pattern.keys),
+        )
+        super().__init__(field, own, self._pattern, len(network.right))
+        self._found: Joint | None = None
+
+    def twin(self) -> Self:
+        other = copy(self)
+        other.gaussian = ConstrainedGaussian(self._pattern, self.field.constraints, self.field.anchors)
+        return other
+
+    def joint(self, theta: Floats, x: Floats, matrix_weights: Floats | None = None) -> Joint:
+        weights = self.matrix_weights(theta) if matrix_weights is None else matrix_weights
+        likelihood = Evaluation(self._network, np.r_[self.field.predictor(x), theta[: self._split]])
+        return Joint(self.field, x, likelihood, -weights @ self.field.matrix_products(x))
+
+    def _factorise(self, matrix_weights: Floats, point: Joint) -> bool:
+        """Away from the mode the Hessian may curve the wrong way; then add a ridge and return False."""
+        precision = -self._to_field.precision(point.likelihood.hessian[self._of_predictors])
+        precision[self._of_prior] += self.field.prior_precision(matrix_weights)
+        for ridge in (0, *10.0 ** np.arange(-1, 9)):
+            precision[self._pattern.column_starts[:-1]] += ridge
+            try:
+                self.gaussian.factorise(precision, np.empty(0))
+            except NotPositiveDefiniteError:
+                continue
+            return not ridge
+        raise NoModeError
+
+    def _climb(self, theta: Floats, matrix_weights: Floats, start: Joint, step: Floats, gain: float) -> Joint:
+        slack = 1e-11 * abs(start.value) + (_SAFE if gain < _SAFE else 0)
+        for halvings in range(40):
+            trial = self.joint(theta, start.x + step / 2**halvings, matrix_weights)
+            if trial.value >= start.value + 1e-4 * gain / 2**halvings - slack:
+                return trial
+        raise NoModeError
+
+    def _newton(self, theta: Floats, x: Floats, limit: float) -> Joint:
+        """It ends where the factor is. A factor serves further steps as long as they shrink fast."""
+        matrix_weights = self.matrix_weights(theta)
+        point, is_fresh, exact, last_gain = self.joint(theta, x, matrix_weights), True, False, np.inf
+        for _ in range(_NEWTON_STEPS if np.isfinite(point.value) else 0):
+            exact = self._factorise(matrix_weights, point) if is_fresh else exact
+            step = self.gaussian.solve(point.gradient)
+            gain = float(step @ point.gradient)
+            if self._is_gaussian and exact:
+                return self.joint(theta, point.x + step, matrix_weights)
+            if is_fresh and exact and (gain < limit or last_gain < gain < 1e-9):
+                return point
+            point = self._climb(theta, matrix_weights, point, step, gain)
+            is_fresh, last_gain = gain < limit or gain > 100 or (not is_fresh and gain > last_gain / 4), gain
+        raise NoModeError
+
+    def mode(self, theta: Floats, guess: Guess | None = None, tolerance: float = 1e-12) -> Mode:
+        try:
+            with np.errstate(all="ignore"):  # a wild trial step overflows, and is then halved
+                self._found = self._newton(
+                    theta, guess.x if guess else np.zeros(self.field.size), max(tolerance**2 / 10, 1e-13)
+                )
+        except NoModeError:
+            if guess is None:
+                raise
+            return self.mode(theta, None, tolerance)
+        return Mode(
+            theta, self._found.x, self._log_posterior(theta, self._found.value), 0.0 if self._is_gaussian else tolerance
+        )
+
+    def refactorise(self, mode: Mode) -> None:
+        self._factorise(self.matrix_weights(mode.theta), self.joint(mode.theta, mode.x))
+
+    def _skew(self) -> tuple[Floats, Floats, Floats]:
+        """Σ on the prior's pattern, the shift to the mean, and the derivative of −½ log det H in the own θ."""
+        assert self._found
+        covariance, of_inputs = self.gaussian.covariance(), np.zeros(len(self._of_predictors))
+        of_inputs[self._of_predictors] = self._to_field.covariance(covariance)
+        pull = self._found.likelihood.trace_gradient(of_inputs) / 2
+        return (
+            covariance[self._of_prior],
+            self.gaussian.solve(self.field.gather(pull[: self.field.cells])),
+            pull[self.field.cells :],
+        )
+
+    def mean(self, mode: Mode) -> Floats:
+        """`mode` must be the one last found."""
+        return mode.x if self._is_gaussian else mode.x + self._skew()[1]
+
+    def slope(self, mode: Mode) -> Slope:
+        assert self._found
+        (covariance, shift, of_determinant), network, cells = self._skew(), self._network, self.field.cells
+        entries = self._found.likelihood.hessian / 2, (network.pattern.rows, network.pattern.columns)
+        lower = sparse.csr_array(entries, shape=(network.size,) * 2)
+        mixed = (lower + lower.T)[cells:].toarray()
+        pushes = self.field.gather(mixed[:, :cells].T).T
+        own = self._found.likelihood.gradient[cells:] + of_determinant
+        gradient, information, drift = self._gradient(mode, own, pushes, covariance, shift)
+        information[: self._split, : self._split] -= mixed[:, cells:] + pushes @ drift[:, : self._split]
+        return Slope(mode, gradient, information, drift, None)

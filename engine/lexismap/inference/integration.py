@@ -1,0 +1,125 @@
+"""The posterior as a mixture of Gaussians, one for each of some values of the hyperparameters; and draws from it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import softmax
+
+from lexismap.arrays import Floats
+from lexismap.cores import Result
+from lexismap.inference.extended import ExtendedLaplace
+from lexismap.inference.hyperposterior import HyperPosterior
+from lexismap.inference.laplace import Approximation, Mode, NoModeError
+from lexismap.inference.progress import Progress, ticker
+from lexismap.inference.search import Peak, find_peak, polished
+
+STALENESS, _RESTARTS = 0.01, 4
+SEARCHING, INTEGRATING = "Finding how much to smooth", "Allowing for uncertainty in the smoothing"
+
+
+@dataclass(frozen=True, eq=False)
+class Integration:
+    """`problems` is empty if the fit converged. `hyperparameters` is None where they are held at their mode."""
+
+    laplace: Approximation
+    peak: Peak
+    hyperparameters: HyperPosterior | None
+    modes: list[Mode]
+    means: list[Floats]
+    weights: Floats
+    problems: list[str]
+
+    @cached_property
+    def theta(self) -> Floats:
+        """Columns spread over the posterior of θ, or over its normal approximation."""
+        if self.hyperparameters:
+            return self.hyperparameters.spread()
+        covariance = np.linalg.inv(self.peak.curvature)
+        return np.random.default_rng(0).multivariate_normal(self.peak.slope.mode.theta, covariance, 8000).T
+
+    def draws(
+        self, reduce: Callable[[Floats, Floats, int], Result], pairs: int, seed: int, batch: int
+    ) -> Iterator[Result]:
+        """`reduce(x, θ, first)` of each batch of at most 2 × `batch` joint draws, as columns numbered from `first`.
+
+        Draws come in mirrored pairs, and the points get their exact shares, which removes most of the Monte Carlo
+        error from medians and probabilities.
+        """
+        shares = np.diff(np.round(np.cumsum(self.weights) * pairs).astype(int), prepend=0)
+
+        def at_point(number: int) -> list[Result]:
+            self.laplace.refactorise(self.modes[number])
+            random, share, results = np.random.default_rng([seed, number]), shares[number], []
+            for done in range(0, share, batch):
+                noise = self.laplace.gaussian.draw(min(batch, share - done), random)
+                x = np.empty((len(noise), 2 * noise.shape[1]))
+                x[:, ::2], x[:, 1::2] = self.means[number][:, None] + noise, self.means[number][:, None] - noise
+                theta = np.repeat(self.modes[number].theta[:, None], x.shape[1], axis=1)
+                results.append(reduce(x, theta, 2 * (shares[:number].sum() + done)))
+            return results
+
+        for results in self.laplace.each(at_point, np.flatnonzero(shares).tolist()):
+            yield from results
+
+    def joint_draws(self, count: int, seed: int) -> tuple[Floats, Floats]:
+        """x and θ, for a field small enough to hold them all."""
+        x, theta = zip(*self.draws(lambda x, theta, first: (x, theta), count // 2, seed, count), strict=True)
+        return np.hstack(x), np.hstack(theta)
+
+
+def explore(laplace: Approximation, progress: Progress) -> tuple[Peak, HyperPosterior]:
+    theta = np.array([each.start for each in laplace.hyperparameters])
+    tick = ticker(progress, SEARCHING, 0.0, 0.6, expected=10 + 3 * len(theta))
+    for _ in range(_RESTARTS):
+        peak = find_peak(laplace, theta, tick)
+        hyperposterior = HyperPosterior(laplace, peak, tick)
+        if hyperposterior.higher is None:
+            break
+        theta = hyperposterior.higher
+    return peak, hyperposterior
+
+
+def problems_of(peak: Peak, hyperposterior: HyperPosterior | None, failed_points: int) -> list[str]:
+    settled = peak.converged and (hyperposterior is None or hyperposterior.higher is None)
+    return ["the search for the amount of smoothing did not settle"] * (not settled) + [
+        "the model could not be evaluated at some plausible amounts of smoothing"
+    ] * bool(failed_points)
+
+
+def at_the_mode(laplace: ExtendedLaplace, progress: Progress) -> Integration:
+    """Empirical Bayes: one Gaussian, about the joint mode."""
+    theta = np.array([each.start for each in laplace.hyperparameters])
+    peak = polished(laplace, find_peak(laplace, theta, ticker(progress, SEARCHING, 0.0, 1.0, 30 + len(theta))))
+    return Integration(
+        laplace, peak, None, [peak.slope.mode], [peak.slope.mode.x], np.ones(1), problems_of(peak, None, 0)
+    )
+
+
+def _steadied(log_weights: Floats) -> Floats:
+    """In many dimensions a few points would take all the weight. They are flattened until half the points count."""
+    tried = (softmax(power * log_weights) for power in np.linspace(1, 0, 21))
+    return next(weights for weights in tried if weights @ weights <= 2 / len(weights))
+
+
+def integrate(laplace: ExtendedLaplace, progress: Progress) -> Integration:
+    peak, hyperposterior = explore(laplace, progress)
+    thetas, adjustments = hyperposterior.rule()
+
+    def evaluate(theta: Floats) -> tuple[Mode, Floats] | None:
+        try:
+            return (mode := laplace.mode(theta, peak.slope.guess(theta), STALENESS)), laplace.mean(mode)
+        except NoModeError:
+            return None
+
+    points = []
+    for number, point in enumerate(laplace.each(evaluate, list(thetas))):
+        progress(INTEGRATING, 0.6 + 0.4 * number / len(thetas))
+        if point:
+            points.append((*point, point[0].log_posterior + adjustments[number]))
+    if not points:
+        raise NoModeError
+    modes, means, log_weights = map(list, zip(*points, strict=True))
+    problems = problems_of(peak, hyperposterior, len(thetas) - len(modes))
+    return Integration(laplace, peak, hyperposterior, modes, means, _steadied(np.array(log_weights)), problems)

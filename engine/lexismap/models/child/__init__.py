@@ -1,0 +1,1 @@
+"""Under-five mortality from birth histories."""

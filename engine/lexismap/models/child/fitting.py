@@ -1,0 +1,163 @@
+"""From births to labelled estimates, by all three estimators."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lexismap.arrays import Floats
+from lexismap.inference.posterior import Posterior
+from lexismap.inference.progress import Progress, part_of, silent
+from lexismap.inference.reports import effect_table, hyperparameter_table
+from lexismap.latent.graph import Graph
+from lexismap.measures.risk import interval
+from lexismap.models.child.births import BANDS, INDICATORS, MONTHS
+from lexismap.models.child.cluster import ClusterModel
+from lexismap.models.child.direct import direct_estimates, direct_warnings
+from lexismap.models.child.model import ChildModel
+from lexismap.models.child.smoothed import smooth
+from lexismap.models.child.study import Study, mixed
+from lexismap.models.running import DEFAULT_SEED, Clock, Result, check_sampling, fitting, summary_of
+from lexismap.tables.cases import WHOLE_TERRITORY
+from lexismap.tables.territory import Territory, territory_of
+
+TARGETS = {"u5mr": 0.025, "infant": np.nan, "neonatal": 0.012}  # of Sustainable Development Goal 3.2
+_COLUMNS = ["method", "area", "period", "estimate", "lower", "upper", "p_exceed", "deaths", "logit_variance"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChildFit(Result):
+    """The tables that `lexismap child-mortality` writes. Estimates are probabilities, and hazards are by month."""
+
+    u5mr: pd.DataFrame
+    infant: pd.DataFrame
+    neonatal: pd.DataFrame
+    hazards: pd.DataFrame
+    effects: pd.DataFrame
+    hyperparameters: pd.DataFrame
+    summary: dict[str, Any]
+    _territory: Territory
+    _draws: Floats  # indicators × areas, then the nation × periods × draws
+    _shares: Floats  # areas × periods
+
+    @property
+    def model(self) -> ChildModel:
+        return ChildModel.from_dict(self.summary["model"])
+
+    @property
+    def _subject(self) -> str:
+        return f"of {self.summary['counts']['births']:,} births"
+
+
+def indicator_draws(study: Study, cluster: ClusterModel, posterior: Posterior, seed: int) -> tuple[Floats, Floats]:
+    """As ChildFit keeps them; and the mean monthly hazard, as areas × periods × bands."""
+    draws, hazards, last_bands = [], [], np.array(list(INDICATORS.values())) - 1
+    for number, logs in enumerate(cluster.log_survival(posterior, study.future, seed)):
+        shares = study.shares[:, number]
+        draws.append(mixed(-np.expm1(logs.cumsum(axis=2)[:, :, last_bands]), shares).astype(np.float32))
+        hazards.append(mixed(-np.expm1(logs / MONTHS[:, None]).mean(axis=-1), shares))
+    return np.ascontiguousarray(np.transpose(draws, (2, 1, 0, 3))), np.swapaxes(hazards, 0, 1)
+
+
+def _designed(study: Study, bands: int, structure: Any) -> tuple[pd.DataFrame, list[str]]:
+    """The direct and the smoothed direct estimates. The nation's are smoothed on their own."""
+    graph, starts = study.births.territory.graph, [each.start for each in study.modelled]
+    direct = direct_estimates(study.months, study.births.strata, len(graph), bands)
+    places, is_nation = np.array([each.middle for each in study.modelled]), direct["area"] == len(graph)
+    regions, problems = smooth(direct[~is_nation], starts, places, graph, structure)
+    nation, more = smooth(direct[is_nation].assign(area=0), starts, places, Graph.from_pairs(["All"], ()), structure)
+    smoothed = pd.concat([regions, nation.assign(area=len(graph))]).assign(method="smoothed-direct")
+    return pd.concat([direct.dropna(subset="estimate").assign(method="direct"), smoothed]), problems + more
+
+
+def _labelled(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    ids, periods = study.births.territory.ids, {each.start: each for each in (*study.observed, *study.future)}
+    if ids == (WHOLE_TERRITORY,):
+        table = table[table["area"] == 1]
+    return table.assign(
+        area=np.array([*ids, WHOLE_TERRITORY])[table["area"]],
+        period=table["period"].map({start: each.label for start, each in periods.items()}),
+        partial=table["period"].map({start: each.partial for start, each in periods.items()}),
+        projected=table["period"] > study.modelled[-1].start,
+    ).reset_index(drop=True)
+
+
+def fit_births(
+    births: pd.DataFrame,
+    shares: pd.DataFrame | None,
+    territory: Territory | None,
+    model: ChildModel,
+    seed: int = DEFAULT_SEED,
+    *,
+    progress: Progress | None = None,
+) -> ChildFit:
+    """`child_mortality` for callers that already know the neighbours."""
+    check_sampling(seed)
+    report, clock = progress or silent, Clock()
+    report("Counting child-months", 0.0)
+    study = Study.from_tables(births, shares, territory, model)
+    clock.end("read")
+    with fitting():
+        cluster = study.cluster_model()
+        posterior = cluster.infer(part_of(report, 0.05, 0.65))
+        effects, problems = effect_table(posterior, cluster.terms.levels), list(posterior.problems)
+        clock.end("fit")
+        report("Computing rates and projections", 0.65)
+        draws, hazards = indicator_draws(study, cluster, posterior, seed)
+        starts = [each.start for each in (*study.modelled, *study.future)]
+        cells = pd.MultiIndex.from_product([range(len(hazards)), starts], names=["area", "period"]).to_frame(
+            index=False
+        )
+        tables: list[pd.DataFrame] = []
+        for own, (name, bands) in zip(draws.reshape(len(draws), len(cells), -1), INDICATORS.items(), strict=True):
+            report("Smoothing the direct estimates", 0.75 + 0.08 * len(tables))
+            designed, more = _designed(study, bands, model.structure)
+            problems += [f"for the smoothed direct estimates, {each}" for each in more]
+            limits = dict(zip(("estimate", "lower", "upper"), interval(own), strict=True))
+            chance = (own > TARGETS[name]).mean(axis=1) if TARGETS[name] > 0 else np.nan
+            both = pd.concat([designed, cells.assign(method="cluster", **limits, p_exceed=chance)], ignore_index=True)
+            tables.append(_labelled(study, both[_COLUMNS]))
+    by_band = cells.loc[cells.index.repeat(len(BANDS))].assign(
+        age_months=np.tile(BANDS, len(cells)), hazard=hazards.ravel()
+    )
+    clock.end("summarise")
+    recent = tables[0][tables[0]["period"] >= study.modelled[0].label]
+    warnings = [*study.warnings, *cluster.warnings, *direct_warnings(recent, study.births.strata)]
+    if len(study.future) > len(study.modelled) / 2:
+        warnings.append("The projection reaches further than half the length of the data. Read its far end with care.")
+    settled = replace(
+        model, **{key: getattr(cluster.model, key) for key in ("terms", "spatial", "interaction", "area_trends")}
+    )
+    summary = summary_of(
+        settled, "laplace", problems, warnings, seed, clock, **asdict(posterior.scores), counts=study.births.counts
+    )
+    u5mr, infant, neonatal = tables
+    details = study.births.territory, draws, study.shares.sum(axis=2)
+    return ChildFit(
+        u5mr, infant, neonatal, _labelled(study, by_band), effects, hyperparameter_table(posterior), summary, *details
+    )
+
+
+def child_mortality(
+    births: pd.DataFrame,
+    areas: pd.DataFrame | None = None,
+    model: ChildModel | Mapping[str, Any] | None = None,
+    *,
+    shares: pd.DataFrame | None = None,
+    neighbours: Iterable[tuple[str, str]] | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress | None = None,
+) -> ChildFit:
+    """Estimate neonatal, infant and under-five mortality by region.
+
+    Args:
+        births: One row a birth: `cluster, region, interview_cmc, birth_cmc, alive, age_at_death_months`, and
+            optionally `weight, residence, stratum, survey`.
+        shares: `region`, optionally `year`, and `rural_share`, `child_share` or both. By default, from the weights.
+
+    The other arguments, and the errors, are those of `fit`.
+    """
+    territory = territory_of(births, areas, neighbours, column="region")
+    return fit_births(births, shares, territory, ChildModel.given(model), seed, progress=progress)

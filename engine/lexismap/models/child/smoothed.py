@@ -1,0 +1,46 @@
+"""Smoothed direct estimates (Fay-Herriot): the direct logit is Gaussian, with its design variance."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from lexismap.arrays import Floats
+from lexismap.inference.posterior import infer
+from lexismap.inference.progress import silent
+from lexismap.latent.graph import Graph
+from lexismap.likelihoods.gaussian import Gaussian
+from lexismap.likelihoods.observations import observe
+from lexismap.models.child.cluster import family_priors, fixed_effects
+from lexismap.models.disease.model import Model
+from lexismap.models.disease.support import Support, resolve_for
+from lexismap.models.spacetime import Grid, SpaceTime, Time
+
+
+def smooth(
+    direct: pd.DataFrame, starts: list[int], places: Floats, graph: Graph, model: Model
+) -> tuple[pd.DataFrame, list[str]]:
+    """Every area of the graph in the periods that begin at `starts`, and any failure to converge.
+
+    There are no rows if too few direct estimates have a variance.
+    """
+    known = direct[direct["period"].isin(starts) & direct["logit_variance"].notna()]
+    if known["period"].nunique() < min(2, len(starts)):
+        return direct.iloc[:0][["area", "period", "estimate", "lower", "upper"]], []
+    area, period = np.indices((len(graph), len(starts))).reshape(2, -1)
+    support = Support(len(graph), 0, len(starts), bool(graph.components))
+    model = resolve_for(replace(model, terms=["period"], prior={}), support)[0]
+    times = {"period": Time(places, period, list(map(str, starts)))}
+    terms, grid = SpaceTime(model, family_priors(model), graph, area, times), Grid(np.arange(len(area)))
+    terms.add_fixed(grid, "levels", fixed_effects(model, times))
+    terms.add_curves(grid)
+    terms.add_areas(grid)
+    terms.add_interaction(grid, "interaction", model.interaction, "period", model.walk)
+    terms.finish(grid)
+    cells = (known["area"] * len(starts) + np.searchsorted(starts, known["period"])).to_numpy()
+    values, sd = logit(known["estimate"].to_numpy()), np.sqrt(known["logit_variance"].to_numpy())
+    posterior = infer(terms.field, observe(Gaussian, cells, values, values, sd, ()), {}, silent)
+    tails = {"estimate": 0.5, "lower": 0.025, "upper": 0.975}
+    limits = {name: expit(posterior.predictor.quantile(tail)) for name, tail in tails.items()}
+    return pd.DataFrame({"area": area, "period": np.array(starts)[period]} | limits), posterior.problems

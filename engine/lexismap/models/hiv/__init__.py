@@ -1,0 +1,1 @@
+"""District HIV estimates: the simplified Naomi model."""

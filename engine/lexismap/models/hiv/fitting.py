@@ -1,0 +1,199 @@
+"""From surveys, antenatal clinics and treatment registers to district estimates."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lexismap.arrays import Floats
+from lexismap.inference.extended import ExtendedLaplace
+from lexismap.inference.integration import Integration, at_the_mode, integrate
+from lexismap.inference.progress import Progress, part_of, silent
+from lexismap.inference.reports import hyperparameter_table
+from lexismap.inference.sampled import ChainDraws, run_chains
+from lexismap.likelihoods.network import Network
+from lexismap.models.hiv.checking import check_tables
+from lexismap.models.hiv.effects import Effects
+from lexismap.models.hiv.indicators import Draws
+from lexismap.models.hiv.model import HIVModel
+from lexismap.models.hiv.process import Process
+from lexismap.models.hiv.selection import Selection
+from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, Clock, Result, check_sampling, fitting, summary_of
+from lexismap.tables.territory import Territory, territory_of
+
+DRAWS, _BLOCK = 4000, 8
+INCIDENCE = ("incidence", "infections")
+ASSUMED_INCIDENCE = (
+    "No survey tested for recent infection, so incidence is assumed from Spectrum and its intervals are far too narrow."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HIVFit(Result):
+    """The tables that `lexismap hiv` writes. Shares are fractions, and incidence and infections are per year."""
+
+    indicators: pd.DataFrame
+    by_age: pd.DataFrame
+    attendance: pd.DataFrame
+    sources: pd.DataFrame
+    areas: pd.DataFrame
+    hyperparameters: pd.DataFrame
+    summary: dict[str, Any]
+    _territory: Territory  # the districts
+    _quantiles: Floats  # for the rows of `indicators`, then of `by_age`
+
+    @property
+    def model(self) -> HIVModel:
+        return HIVModel.from_dict(self.summary["model"])
+
+    @property
+    def _subject(self) -> str:
+        return f"of {len(self._territory.ids):,} districts"
+
+
+def assemble(data: Selection) -> tuple[Effects, Process, ExtendedLaplace]:
+    effects = Effects(data)
+    process = Process(data, effects)
+    return effects, process, ExtendedLaplace(effects.field, Network(process.log_likelihood), effects.own)
+
+
+def objective_parts(effects: Effects, laplace: ExtendedLaplace, theta: Floats, x: Floats) -> dict[str, float]:
+    """With every constant, for comparison with other programs. `laplace` must be factorised at x."""
+    of_theta = laplace.field.log_normaliser(theta[len(effects.own) :])[0] + laplace.log_prior(theta)[0].sum()
+    joint, determinant = (
+        -(laplace.joint(theta, x).value + of_theta + effects.constant),
+        laplace.gaussian.log_determinant,
+    )
+    return {
+        "objective_at_mode": float(joint + determinant / 2 - len(x) / 2 * np.log(2 * np.pi)),
+        "joint_negative_log_density_at_mode": float(joint),
+        "log_det_latent_hessian": float(determinant),
+        "latent_size": len(x),
+    }
+
+
+def _hyperparameters(fast: Integration, posterior: Integration | ChainDraws) -> pd.DataFrame:
+    """`parameter, mode, se` are on the unconstrained scale."""
+    table = hyperparameter_table(posterior)
+    names = (
+        table["name"]
+        .str.replace(r"log_sigma_(.*)", r"\1.sd", regex=True)
+        .str.replace(r"logit_phi_(.*_xs?)$", r"\1.mixing", regex=True)
+    )
+    names = names.str.replace(r"logit_phi_(.*)", r"\1.correlation", regex=True).replace(
+        {"OmegaT_raw": "recency.duration", "log_betaT": "recency.false"}
+    )
+    se = np.sqrt(np.diag(np.linalg.inv(fast.peak.curvature)))
+    return table.assign(name=names, parameter=table["name"], mode=fast.peak.slope.mode.theta, se=se).sort_values(
+        "name", ignore_index=True
+    )
+
+
+def _warnings(data: Selection, process: Process) -> list[str]:
+    cases = (
+        (data.model.empirical_bayes, "The hyperparameters are held at their mode, which understates uncertainty."),
+        (
+            not data.has_spectrum,
+            "Without a Spectrum table there are no estimates for children, for all ages or of incidence, which "
+            "rest on it.",
+        ),
+        (data.has_spectrum and "recent_infected" not in process.rows, ASSUMED_INCIDENCE),
+        (
+            "anc_prevalence" not in process.rows,
+            "There are no antenatal data, so the antenatal estimates rest on the prior alone.",
+        ),
+        ("art" not in process.rows, "There is no treatment register, so where people attend rests on the prior alone."),
+        (
+            len(data.graph) > 1 and not data.graph.components,
+            "No districts are known to be neighbours, so everyone attends at home.",
+        ),
+    )
+    return [text for applies, text in cases if applies]
+
+
+def fit_tables(
+    tables: Mapping[str, pd.DataFrame | None],
+    territory: Territory | None,
+    model: HIVModel,
+    seed: int = DEFAULT_SEED,
+    method: str = "laplace",
+    draws: int = DEFAULT_DRAWS,
+    *,
+    progress: Progress | None = None,
+) -> HIVFit:
+    """`hiv` for callers that already know the neighbours."""
+    check_sampling(seed, method, draws)
+    report, clock, exact = progress or silent, Clock(), method == "mcmc"
+    report("Checking the data", 0.0)
+    data = Selection.from_tables(
+        check_tables(tables), territory, replace(model, empirical_bayes=False) if exact else model
+    )
+    clock.end("read")
+    with fitting():
+        effects, process, laplace = assemble(data)
+        fast = (at_the_mode if data.model.empirical_bayes else integrate)(
+            laplace, part_of(report, 0, 0.05 if exact else 0.8)
+        )
+        top = fast.peak.slope.mode
+        laplace.refactorise(top)
+        more: dict[str, Any] = objective_parts(effects, laplace, top.theta, top.x)
+        posterior: Integration | ChainDraws = fast
+        if exact:
+            blocks = np.array_split(np.arange(len(top.theta)), len(top.theta) // _BLOCK)
+            posterior = run_chains(fast, draws, seed, part_of(report, 0.05, 0.8), blocks)
+            x, theta, more["mcmc"] = posterior.x, posterior.theta, posterior.summary
+        else:
+            x, theta = fast.joint_draws(DRAWS, seed)
+        clock.end("fit")
+        report("Adding up the indicators", 0.8)
+        given = np.vstack(
+            [
+                effects.field.predictor(np.column_stack([top.x, x])),
+                np.column_stack([top.theta, theta])[: len(effects.own)],
+            ]
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):  # an effect with no data can put a share at 0 or 1
+            drawn = Draws(data, process, given)
+            (indicators, by_age, quantiles), attendance, sources = (
+                drawn.indicators(),
+                drawn.attendance(),
+                drawn.sources(),
+            )
+    clock.end("summarise")
+    areas = drawn.areas.drop(columns="code").rename_axis("area").reset_index()
+    warnings = [*data.notes, *effects.warnings, *_warnings(data, process)]
+    more |= {"rows": {name: len(rows) for name, rows in process.rows.items()}, "draws": x.shape[1]}
+    summary = summary_of(data.model, method, posterior.problems, warnings, seed, clock, **more)
+    districts = Territory(data.graph, tuple(drawn.areas["name"][data.cells.districts]))
+    return HIVFit(
+        indicators, by_age, attendance, sources, areas, _hyperparameters(fast, posterior), summary, districts, quantiles
+    )
+
+
+def hiv(
+    tables: Mapping[str, pd.DataFrame | None],
+    areas: pd.DataFrame | None = None,
+    model: HIVModel | Mapping[str, Any] | None = None,
+    *,
+    neighbours: Iterable[tuple[str, str]] | None = None,
+    seed: int = DEFAULT_SEED,
+    method: str = "laplace",
+    draws: int = DEFAULT_DRAWS,
+    progress: Progress | None = None,
+) -> HIVFit:
+    """Estimate HIV prevalence, treatment and incidence by district.
+
+    Args:
+        tables: By name: `population` and `survey`, and any of `anc`, `art`, `spectrum` and `hierarchy`.
+        areas: A GeoDataFrame with the districts, or with any of their parts.
+
+    The other arguments, and the errors, are those of `fit`.
+    """
+    population = tables.get("population")
+    named = population.rename(columns={"area_id": "area"}) if isinstance(population, pd.DataFrame) else pd.DataFrame()
+    territory = territory_of(
+        named, areas if areas is None or "area" in areas else areas.rename(columns={"area_id": "area"}), neighbours
+    )
+    return fit_tables(tables, territory, HIVModel.given(model), seed, method, draws, progress=progress)

@@ -1,0 +1,38 @@
+"""The keys of the model file for blood pressure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from lexismap.errors import raise_together
+from lexismap.models.disease.model import CHOICES
+from lexismap.models.keys import Keys
+from lexismap.models.priors import check_overrides
+
+OUTCOMES = ("dbp", "sbp", "interaction")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PressureModel(Keys):
+    """Priors apply to outcomes standardised by the mean and the SD of the rows.
+
+    Attributes:
+        outcomes: By default, all that the table has.
+        surface: Whether trends may bend, by the two-dimensional field that the outcomes share.
+        age_by_level: Whether the age curve steepens with a population's level.
+    """
+
+    outcomes: Sequence[str] | None = None
+    covariates: Sequence[str] = ()
+    surface: bool = True
+    age_by_level: bool = True
+    priors: str = "pc"
+    prior: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        problems = self._tidy_names("outcomes", OUTCOMES, optional=True) + self._tidy_names("covariates")
+        problems += self._check_choices(
+            {"surface": (True, False), "age_by_level": (True, False), "priors": CHOICES["priors"]}
+        )
+        raise_together(problems + ["The model has no outcome. Choose one or more."] * (self.outcomes == ()))
+        object.__setattr__(self, "prior", check_overrides(self.prior))

@@ -1,0 +1,1 @@
+"""Risk factors whose effect varies in space and time."""

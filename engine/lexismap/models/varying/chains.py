@@ -1,0 +1,71 @@
+"""Running the grouped model's chains side by side, until they agree or have had their sweeps."""
+
+from copy import deepcopy
+from functools import partial
+
+import numpy as np
+
+from lexismap.cores import on_two_cores
+from lexismap.errors import InputError
+from lexismap.inference.diagnostics import Mixing
+from lexismap.inference.progress import Progress
+from lexismap.inference.sampled import CHAINS
+from lexismap.memory import megabytes_available
+from lexismap.models.varying.sampler import Chain, Draw, Sampler
+
+_WARM_UP, _KEPT, _FEWEST_KEPT, _FIRST_THINNING = 400, 250, 50, 2
+_KEPT_VALUES, _BYTES_A_VALUE, _SWEEPS_AT_A_TIME = 100_000_000, 12, 100
+
+
+def _advance(sampler: Sampler, draws: int, thinning: int, tuning: bool, chain: Chain) -> tuple[Chain, list[Draw]]:
+    chain, kept = deepcopy(chain), []
+    for _ in range(draws):
+        for _ in range(thinning):
+            log_marginal = sampler.sweep(chain, tuning)
+        kept += [] if tuning else [sampler.record(chain, log_marginal)]
+    return chain, kept
+
+
+def _field(kept: list[list[Draw]], name: str) -> np.ndarray:
+    """With chains and then draws as the last two axes."""
+    return np.moveaxis(np.array([[getattr(each, name) for each in chain] for chain in kept]), (0, 1), (-2, -1))
+
+
+def run(sampler: Sampler, most_sweeps: int, seed: int, progress: Progress) -> tuple[Draw, Mixing, int]:
+    """The draws, how the group means and then the fitted counts mixed, and the sweeps after the warm-up.
+
+    While the chains disagree, every second draw is dropped and they run as long again.
+    """
+    size = len(sampler.sites.x) * len(sampler.sites.count) * sampler.layers + 4 * sampler.sites.count.size
+    draws = (
+        min(int(np.clip(_KEPT_VALUES // (CHAINS * size), _FEWEST_KEPT, _KEPT)), most_sweeps // _FIRST_THINNING) // 2 * 2
+    )
+    if (needed := _BYTES_A_VALUE * size * CHAINS * draws / 1e6) > megabytes_available():
+        raise InputError(
+            f"The grouped model would need about {needed:,.0f} MB, which is not free. Use fewer covariates or periods."
+        )
+    progress("Tabulating the prior of the labels", 0.0)
+    _ = sampler.potts.log_normaliser  # once, before the work is shared out
+    chains = [sampler.start(np.random.default_rng([seed, number])) for number in range(CHAINS)]
+    kept: list[list[Draw]] = [[] for _ in chains]
+
+    def advance(count: int, thinning: int, stage: str, tuning: bool = False) -> None:
+        step = max(_SWEEPS_AT_A_TIME // thinning, 1)
+        for done in range(0, count, step):
+            progress(stage, chains[0].sweeps / (_WARM_UP + (draws * _FIRST_THINNING if tuning else draws * thinning)))
+            work = partial(_advance, sampler, min(step, count - done), thinning, tuning)
+            for number, (chain, new) in enumerate(on_two_cores(work, list(chains), worthwhile=True)):
+                chains[number] = chain
+                kept[number] += new
+
+    advance(_WARM_UP, 1, "Tuning the sampler", tuning=True)
+    thinning, stage = _FIRST_THINNING, "Sampling"
+    while True:
+        advance(draws - len(kept[0]), thinning, stage)
+        mixing = Mixing.from_draws(
+            np.vstack([_field(kept, name).reshape(-1, CHAINS, draws) for name in ("alpha", "eta")])
+        )
+        if not mixing.problems or 2 * thinning * draws > most_sweeps:
+            return Draw(*(_field(kept, name) for name in Draw._fields)), mixing, thinning * draws
+        kept[:], thinning = [chain[1::2] for chain in kept], 2 * thinning
+        stage = f"Sampling for longer, since the chains do not yet agree (R-hat {mixing.largest_r_hat:.2f})"

@@ -1,0 +1,128 @@
+"""The counts' side of the grouped sampler, with the effects of single areas integrated out as far as they can be.
+
+Given the labels, a site's log risk is m + √v·s with s standard normal. A Gaussian stand-in for its Poisson count gives
+s an approximate posterior, and u is s standardised by that. With u held still, any change of m or v has an exact weight
+that is nearly the site's marginal likelihood. So labels and effects move together, and a poor stand-in only slows the
+mixing.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lexismap.arrays import Flags, Floats
+
+
+def carried(precision: Floats, pull: Floats, variance: Floats, u: Floats) -> tuple[Floats, Floats]:
+    """s, and the log of its prior density times ∂s/∂u. The stand-in is exp(pull·d − precision·d²/2) in d = √v·s."""
+    shrink = 1 / (1 + precision * variance)
+    s = np.sqrt(variance) * pull * shrink + u * np.sqrt(shrink)
+    return s, (np.log(shrink) - s * s) / 2
+
+
+def standardised(precision: Floats, pull: Floats, variance: Floats, s: Floats) -> Floats:
+    shrink = 1 / (1 + precision * variance)
+    return (s - np.sqrt(variance) * pull * shrink) / np.sqrt(shrink)
+
+
+@dataclass(eq=False)
+class Risks:
+    """By area and period: the data, the stand-in's precision `w` and centre `z`, and the state."""
+
+    count: Floats
+    expected: Floats
+    w: Floats
+    z: Floats
+    m: Floats
+    v: Floats
+    s: Floats
+
+    @property
+    def eta(self) -> Floats:
+        return self.m + np.sqrt(self.v) * self.s
+
+    @property
+    def u(self) -> Floats:
+        return standardised(self.w, self.w * (self.z - self.m), self.v, self.s)
+
+    def log_likelihood(self, eta: Floats) -> Floats:
+        return self.count * eta - self.expected * np.exp(np.minimum(eta, 60))
+
+    def weigh(self, m: Floats, v: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """The log weight and s."""
+        s, prior = carried(self.w, self.w * (self.z - m), v, u)
+        return self.log_likelihood(m + np.sqrt(v) * s) + prior, s
+
+    def refresh(self, random: np.random.Generator) -> Floats:
+        """Proposes a fresh u for each site. Returns an unbiased estimate of its marginal likelihood, as a logarithm."""
+        both = np.array([self.u, random.standard_normal(self.m.shape)])
+        weights, s = self.weigh(self.m, self.v, both)
+        weights += both**2 / 2
+        moves = accepts(weights[1] - weights[0], random)
+        self.s = np.where(moves, s[1], s[0])
+        return np.where(moves, weights[1], weights[0])
+
+    def expand_about(self, eta: Floats) -> None:
+        self.w = self.expected * np.exp(np.clip(eta, -30, 30))
+        self.z = eta + (self.count - self.w) / np.maximum(self.w, 1e-300)
+
+
+def accepts(log_odds: Floats, random: np.random.Generator) -> Flags:
+    return -random.standard_exponential(np.shape(log_odds)) < log_odds
+
+
+class StandIn(NamedTuple):
+    """exp(pull·β − precision·β²/2), for one covariate's effect in each unit."""
+
+    precision: Floats
+    pull: Floats
+
+
+class SiteFocus:
+    """One covariate, whose effect differs by area and period. `mean` and `variance` are those of each unit's group."""
+
+    def __init__(self, risks: Risks, x: Floats, mean: Floats, variance: Floats) -> None:
+        self._risks, self._x, self._square, self._u = risks, x, x * x, risks.u
+        self._m, self._v = risks.m - x * mean, np.maximum(risks.v - self._square * variance, 0)
+        blurred = x * risks.w / (1 + risks.w * self._v)
+        self.stand_in = StandIn(blurred * x, blurred * (risks.z - self._m))
+
+    def weigh(self, mean: Floats, variance: Floats) -> Floats:
+        return self._risks.weigh(self._m + self._x * mean, self._v + self._square * variance, self._u)[0]
+
+    def commit(self, mean: Floats, variance: Floats, random: np.random.Generator) -> None:
+        risks = self._risks
+        risks.m, risks.v = self._m + self._x * mean, self._v + self._square * variance
+        risks.s = carried(risks.w, risks.w * (risks.z - risks.m), risks.v, self._u)[0]
+
+
+class AreaFocus:
+    """One covariate, whose effect mean + √variance·s holds for all of an area's periods. It updates `s` in place."""
+
+    def __init__(self, risks: Risks, x: Floats, mean: Floats, variance: Floats, s: Floats) -> None:
+        self._risks, self._x, self._s = risks, x, s
+        self._own = x * (mean + np.sqrt(variance) * s)
+        self._rest = risks.eta - self._own
+        self.stand_in = StandIn(
+            *((risks.w * x * each).sum(axis=1, keepdims=True) for each in (x, risks.z - self._rest))
+        )
+        self._u = standardised(self.stand_in.precision, self._pull(mean), variance, s)
+
+    def _pull(self, mean: Floats) -> Floats:
+        return self.stand_in.pull - self.stand_in.precision * mean
+
+    def _weigh(self, mean: Floats, variance: Floats, u: Floats) -> tuple[Floats, Floats]:
+        s, prior = carried(self.stand_in.precision, self._pull(mean), variance, u)
+        eta = self._rest + self._x * (mean + np.sqrt(variance) * s)
+        return self._risks.log_likelihood(eta).sum(axis=-1, keepdims=True) + prior, s
+
+    def weigh(self, mean: Floats, variance: Floats) -> Floats:
+        return self._weigh(mean, variance, self._u)[0]
+
+    def commit(self, mean: Floats, variance: Floats, random: np.random.Generator) -> None:
+        both = np.array([self._u, random.standard_normal(self._u.shape)])
+        weights, s = self._weigh(mean, variance, both)
+        weights += both**2 / 2
+        self._s[:] = np.where(accepts(weights[1] - weights[0], random), s[1], s[0])
+        self._risks.m = self._risks.m - self._own + self._x * (mean + np.sqrt(variance) * self._s)

@@ -1,0 +1,72 @@
+"""The keys of the model file for varying coefficients."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lexismap.errors import raise_together
+from lexismap.models.keys import Keys
+
+KINDS = ("grouped", "constant", "smooth")
+
+
+@dataclass(frozen=True, kw_only=True)
+class VaryingModel(Keys):
+    """Effects and their priors are per standard deviation of the covariate. The keys from `groups` on are `grouped`'s.
+
+    Attributes:
+        noise: Adds an unstructured effect of each area and period, for overdispersed counts.
+        over_time: False holds labels and effects fixed over the periods.
+        inclusion: The probability that an area with no neighbours has an effect; by default every label is as likely.
+        neighbour_weights: "equal", or "degree" for 1 / √(the product of two areas' numbers of neighbours), rescaled.
+        weights: Triples of two areas and the weight of their link, which overrides that.
+        least_effect: δ. No group's mean is nearer to zero.
+        effect_sd: Of the normal prior of a group's mean.
+        variance_shape: With `variance_scale`, of the inverse-gamma prior of a group's variance.
+        most_dependence: The upper end of the uniform prior of θ.
+        sweeps: The most that a chain may take after its warm-up. It stops sooner once the chains agree.
+    """
+
+    covariates: Sequence[str] = ()
+    kind: str = KINDS[0]
+    noise: bool = False
+    groups: int = 2
+    over_time: bool = True
+    inclusion: float | None = None
+    neighbour_weights: str = "equal"
+    weights: Sequence[Sequence[str | float]] = ()
+    least_effect: float = 0.05
+    effect_sd: float = 1.0
+    variance_shape: float = 2.0
+    variance_scale: float = 0.02
+    most_dependence: float = 2.0
+    sweeps: int = 8000
+
+    def __post_init__(self) -> None:
+        choices = {
+            "kind": KINDS,
+            "noise": (False, True),
+            "over_time": (True, False),
+            "neighbour_weights": ("equal", "degree"),
+        }
+        problems = self._tidy_names("covariates") + self._check_choices(choices)
+        problems += self._check_number("groups", 1, 6, whole=True) + self._check_number("sweeps", 100, 1e6, whole=True)
+        problems += self._check_number("inclusion", 0.001, 0.999, optional=True) + self._check_number(
+            "least_effect", 0, 2
+        )
+        for key in ("effect_sd", "variance_shape", "variance_scale", "most_dependence"):
+            problems += self._check_number(key, 1e-4, 20)
+        try:
+            triples = tuple((str(first), str(second), float(weight)) for first, second, weight in self.weights)
+            if not all(0 <= weight < math.inf for _, _, weight in triples):
+                raise ValueError
+            object.__setattr__(self, "weights", triples)
+        except (TypeError, ValueError):
+            problems.append("""The model's 'weights' must be like [["A", "B", 0.5]], with weights of 0 or more.""")
+        raise_together(problems)
+
+    @property
+    def label_prior(self) -> list[float]:
+        """κ."""
+        odds = self.groups if self.inclusion is None else self.inclusion / (1 - self.inclusion)
+        return [0.0] + [math.log(odds / self.groups)] * self.groups

@@ -1,0 +1,152 @@
+"""Every family's command, cards, saving, report and downloads, through the code that they share."""
+
+import io
+import json
+import re
+import subprocess
+import sys
+import zipfile
+
+import geopandas
+import numpy as np
+import pandas as pd
+import panel as pn
+import pytest
+
+from benchmarks.patches import patchwork
+from lexismap_app.cli import main
+from lexismap_app.families import page_of
+from lexismap_app.figures.drawing import lay_out
+from lexismap_app.figures.specs import Chart, Table, Text
+from lexismap_app.page import build_page
+from lexismap_app.sharing import downloads
+from lexismap_app.sharing.report import report
+from lexismap_app.sharing.saving import open_saved
+from lexismap_app.state.keeper import Place
+from lexismap_data.catalogue import About
+from lexismap_data.simulated.births import simulate_survey
+from lexismap_data.simulated.hiv import simulate_epidemic
+from lexismap_data.simulated.land import island
+from lexismap_data.simulated.pressure import simulate_studies
+from tests.app.sources import MARKUP, reopens_the_same, under_every_choice
+
+ABOUT = About(title="")
+HEADERS = {
+    "child-mortality": dict.fromkeys(("u5mr", "infant", "neonatal"), "method,area,period,estimate,lower,upper")
+    | {"models": "name,dic", "validation": "area,direct"},
+    "varying": {"coefficients": "covariate,area,period,mean,lower,upper,group,p_active"},
+    "hiv": {"indicators": "area,sex,age,indicator,mode,mean,sd,lower,upper"},
+    "blood-pressure": {"estimates": "outcome,area,period,sex,age,mean,lower,upper"},
+}
+
+
+def small_case(family):
+    """Tables, a map and the command's options."""
+    if family == "varying":
+        table = patchwork(np.random.default_rng(0), areas=9, periods=3, active=1, variance=0.01)[0]
+        return {"data": table}, island(9).assign(area=table["area"].unique()), ["--covariates", "x0", "--sweeps", "500"]
+    if family == "hiv":
+        inputs, options = simulate_epidemic(ABOUT, districts=6)[0], ["--empirical-bayes"]
+    elif family == "child-mortality":
+        inputs, options = (
+            simulate_survey(ABOUT, regions=3, clusters=60)[0],
+            ["--period-width", "5", "--compare", "--validate"],
+        )
+    else:
+        inputs, options = simulate_studies(ABOUT, countries=4, regions=2, superregions=1, years=3, with_data=3)[0], []
+        inputs.tables["table"].query("sex != 'male' and age not in ['20-29', '40-49', '60-69']", inplace=True)
+    return inputs.tables, inputs.areas, options
+
+
+@pytest.fixture(scope="module", params=HEADERS)
+def run(request, tmp_path_factory):
+    family, folder = request.param, tmp_path_factory.mktemp("run")
+    tables, areas, options = small_case(family)
+    for name, table in tables.items():
+        (table.assign(name=MARKUP + table["name"]) if "name" in table else table).to_csv(
+            folder / f"{name}_simulated.csv", index=False
+        )
+    areas.assign(name=MARKUP + areas["name"]).to_file(folder / "areas.geojson")
+    files = [folder] if family == "hiv" else [*sorted(folder.glob("*.csv")), "--areas", folder / "areas.geojson"]
+    status = main([family, *map(str, files), *options, "--out", str(folder / "out")])
+    return status, folder / "out", open_saved(io.BytesIO((folder / "out/analysis.lexismap").read_bytes()), "a")
+
+
+def test_the_command_writes_the_documented_files(run):
+    status, out, session = run
+    summary = json.loads((out / "summary.json").read_text())
+    assert (status, {"warnings", "seconds"} <= set(summary)) == (0 if summary["converged"] else 1, True)
+    for name, header in HEADERS[session.family].items():
+        assert (out / f"{name}.csv").read_text().startswith(header)
+
+
+def test_every_card_draws_under_every_choice(run):
+    session, page = run[2].copy(), page_of(run[2].family)
+    choices = [
+        (control, choice)
+        for control in page.toolbar
+        if (field := control.state(session))
+        for choice in list(field.options)[:4]
+    ]
+    for number, (control, choice) in enumerate([(None, None), *choices]):
+        if control:
+            control.act(session, choice)
+        session.param.update(
+            areas=session.analysis.ids[-1 - number % 2 :] * (number > 0), hide_below=5 * (number % 3 == 2)
+        )
+        for figure in under_every_choice(session):
+            words = (
+                figure.parts
+                if isinstance(figure, Text)
+                else figure.rows
+                if isinstance(figure, Table)
+                else lay_out(figure).tips
+                if isinstance(figure, Chart)
+                else ""
+            )
+            assert not re.search(r"\bnan\b", f"{words} {getattr(figure, 'note', '')} {page.findings(session)}")
+
+
+def test_it_reopens_the_same_and_its_page_and_report_keep_text_as_text(run):
+    session, described = run[2].copy(), page_of(run[2].family)
+    session.areas = session.analysis.ids[-1:]
+    reopens_the_same(session)
+    page = build_page(session, Place(None, "", session.family))
+    for tab in (*(each.name for each in described.tabs), "share"):
+        session.tab = tab
+    for text in (
+        " ".join(pane.object for part in page.main for pane in part.select(pn.pane.HTML)),
+        report(session, described),
+    ):
+        assert (MARKUP in text, "could not be drawn" in text, "Methods" in text) == (False, False, True)
+
+
+def test_downloads_and_the_script(run, tmp_path):
+    session = run[2]
+    assert len(geopandas.read_file(io.BytesIO(downloads.on_the_map("geojson").content(session)))) == len(
+        session.analysis.ids
+    )
+    zipfile.ZipFile(io.BytesIO(downloads.script().content(session))).extractall(tmp_path)
+    subprocess.run([sys.executable, tmp_path / "reproduce.py"], check=True)
+    name = next(iter(HEADERS[session.family]))
+    pd.testing.assert_series_equal(
+        pd.read_parquet(tmp_path / f"results/{name}.parquet")["upper"],
+        session.analysis.tables()[name]["upper"],
+        rtol=1e-4,
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["child-mortality", "births_simulated", "--period-width", "0"], "period_width"),
+        (["varying", "us_road_deaths"], "beer_tax"),
+        (["varying", "us_road_deaths", "--covariates", "beer", "--kind", "constant"], "Did you mean 'beer_tax'"),
+        (["hiv", "malawi"], "hiv_simulated"),
+        (["hiv", "hiv_simulated", "--level", "7"], "no level 7"),
+        (["fit", "us_nhanes_bp_2017"], "lexismap blood-pressure"),
+    ],
+)
+def test_a_wrong_request_says_why(tmp_path, capsys, arguments, message):
+    assert main([*arguments, "--out", str(tmp_path)]) == 2
+    assert message in capsys.readouterr().err

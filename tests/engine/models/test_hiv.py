@@ -1,0 +1,184 @@
+"""The HIV model, against the TMB reference, finite differences and a simulated country."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import lexismap
+from lexismap import HIVModel, InputError
+from lexismap.models.hiv.checking import check_tables
+from lexismap.models.hiv.fitting import assemble, fit_tables, objective_parts
+from lexismap.models.hiv.selection import Selection
+from lexismap_data.boundaries import BoundaryChoices
+from lexismap_data.catalogue import About
+from lexismap_data.families.hiv import read_hiv
+from lexismap_data.files import Limits, Upload
+from lexismap_data.simulated.hiv import simulate_epidemic
+
+KEYS = ["area", "sex", "age", "indicator"]
+
+
+def read(folder):
+    return read_hiv([Upload.from_path(path, Limits()) for path in folder.iterdir()], BoundaryChoices())
+
+
+def selected(inputs, **keys):
+    return Selection.from_tables(check_tables(inputs.tables), inputs.territory, HIVModel(**keys))
+
+
+@pytest.fixture(scope="module")
+def malawi(shared):
+    return read(shared / "data/test/malawi_hiv")
+
+
+@pytest.fixture(scope="module")
+def country():
+    return simulate_epidemic(About(title=""), districts=8)
+
+
+def test_the_objective_at_the_reference_parameters(malawi, shared):
+    data, folder = selected(malawi), shared / "reference/hiv"
+    effects, _, laplace = assemble(data)
+    theta = pd.read_csv(folder / "hyperparameters.csv", index_col=0)["mode"][
+        [each.name for each in laplace.hyperparameters]
+    ].to_numpy()
+    found, expected = (
+        objective_parts(effects, laplace, theta, laplace.mode(theta).x),
+        json.loads((folder / "summary.json").read_text()),
+    )
+    assert len(data.graph.to_pairs()) == 62
+    assert found == pytest.approx({name: expected[name] for name in found}, abs=1e-3)
+
+
+def test_empirical_bayes_matches_the_reference_from_a_cold_start(malawi, shared):
+    fit = fit_tables(malawi.tables, malawi.territory, HIVModel(empirical_bayes=True))
+    theirs = pd.read_csv(shared / "reference/hiv/indicators.csv").set_index(KEYS)
+    ours = fit.indicators.set_index(KEYS).loc[theirs.index]
+    assert fit.converged
+    assert ((ours["mode"] - theirs["mode"]).abs() / theirs["sd"]).max() < 0.02
+    # Five times the stated Monte Carlo error of two runs, for the skewed indicators too.
+    assert ((ours["mean"] - theirs["mean"]).abs() / theirs["sd"]).max() < 5 * 0.016 * np.sqrt(2)
+    assert (ours["sd"] / theirs["sd"] - 1).abs().quantile(0.95) < 5 * 0.011 * np.sqrt(2)
+    reference = pd.read_csv(shared / "reference/hiv/hyperparameters.csv", index_col=0)
+    assert_allclose(fit.hyperparameters.set_index("parameter").loc[reference.index, "se"], reference["se"], rtol=0.05)
+
+
+def test_a_level_and_a_time_are_picked_and_nobody_is_counted_twice(shared):
+    naomi = read(shared / "data/test/malawi_naomi")
+    survey = pd.read_csv(shared / "data/test/malawi_naomi/survey.csv.gz").query(
+        "survey_id == 'DEMO2016PHIA' and indicator == 'prevalence'"
+    )
+    art = pd.read_csv(shared / "data/test/malawi_hiv/art.csv").query("age == 'Y015_999'")
+    assert selected(naomi).model.surveys == ("DEMO2020PHIA",)
+    for level, districts in ((4, 32), (2, 5)):
+        data = selected(naomi, level=level, quarter="CY2016Q1", surveys=["DEMO2016PHIA"])
+        assert len(data.cells.districts) == districts
+        assert data.cells.covered(data.rows["prevalence"]).sum(axis=0).max() == 1
+        finest = survey[
+            survey["area"].str.startswith(f"MWI_{level}")
+            & (survey["sex"] != "both")
+            & survey["age"].isin([f"Y{a:03}_{a + 4:03}" for a in range(15, 80, 5)])
+        ]
+        assert data.rows["prevalence"].query("end < 100")["trials"].sum() == pytest.approx(finest["n_eff_kish"].sum())
+        assert data.rows["art"]["count"].sum() == pytest.approx(art["art_current"].sum(), rel=1e-3)
+
+
+def test_the_gradient_of_the_objective_is_exact(country):
+    laplace = assemble(selected(country[0]))[2]
+    theta = np.array([each.start for each in laplace.hyperparameters]) + np.random.default_rng(0).normal(0, 0.3, 24)
+    slope = laplace.slope(laplace.mode(theta))
+    values = [
+        [laplace.mode(at, slope.guess(at)).log_posterior for at in (theta + step, theta - step)]
+        for step in 1e-3 * np.eye(24)
+    ]
+    assert_allclose(slope.gradient, -np.diff(values)[:, 0] / 2e-3, atol=2e-3)
+
+
+def test_the_default_covers_the_truth_adds_up_and_is_wider_than_empirical_bayes(country):
+    inputs, truth = country
+    fit, fixed = (lexismap.hiv(inputs.tables, inputs.areas, {"empirical_bayes": each}) for each in (False, True))
+    rows = fit.indicators.set_index(KEYS[::-1]).sort_index()
+    for name in ("prevalence", "art_coverage"):
+        own = rows.loc[name, "Y015_049", "both"].loc[truth["area"]]
+        assert (abs(own["mean"].to_numpy() - truth[name]) < 4 * own["sd"].to_numpy()).all()
+    whole = rows.xs(("Y000_999", "both"), level=["age", "sex"])["mean"]
+    assert whole["plhiv", "X"] == pytest.approx(whole["plhiv"][truth["area"]].sum(), rel=1e-5)
+    assert whole["art_attending", "X"] == pytest.approx(whole["art_current_residents", "X"], rel=1e-5)
+    assert fit.by_age.query("area == 'X' and sex == 'both' and indicator == 'plhiv'")["mean"].sum() == pytest.approx(
+        whole["plhiv", "X"], rel=2e-3
+    )
+    assert (fit.indicators["sd"] / fixed.indicators["sd"]).mean() > 1
+
+
+def without(tables, *names):
+    kept = {name: table for name, table in tables.items() if name not in names}
+    return kept | {"survey": tables["survey"][~tables["survey"]["indicator"].isin(names)]}
+
+
+@pytest.mark.parametrize(
+    ("absent", "dropped", "said"),
+    [
+        (["art_coverage"], "u_alpha_a u_alpha_as u_alpha_xs", ""),
+        (["art"], "u_alpha_xa", "no treatment register"),
+        (["recent_infected"], "beta_lambda ui_lambda_x", "far too narrow"),
+        (["anc", "hierarchy"], "", "no antenatal data"),
+        (["art_coverage", "art"], "beta_alpha u_alpha_a u_alpha_as u_alpha_xs u_alpha_xa", "level comes from Spectrum"),
+        (["spectrum"], "u_alpha_xa beta_lambda ui_lambda_x", "Without a Spectrum table"),
+    ],
+)
+def test_rules_for_absent_data(country, absent, dropped, said):
+    inputs, model = country[0], HIVModel(empirical_bayes=True)
+    terms = [
+        {
+            term.name
+            for term in assemble(Selection.from_tables(check_tables(tables), inputs.territory, model))[0].field.terms
+        }
+        for tables in (inputs.tables, without(inputs.tables, *absent))
+    ]
+    assert terms[0] - terms[1] == set(dropped.split())
+    fit = fit_tables(without(inputs.tables, *absent), inputs.territory, model)
+    assert (fit.converged, len(fit.hyperparameters), said in " ".join(fit.warnings)) == (True, 24, True)
+    assert np.isfinite(fit.indicators[["mode", "mean", "sd"]]).all(axis=None)
+    assert ("Y000_014" in set(fit.indicators["age"]) or "incidence" in set(fit.indicators["indicator"])) == (
+        absent != ["spectrum"]
+    )
+
+
+def test_prevalence_at_ages_15_to_49_as_a_whole_has_no_age_terms(country):
+    inputs, truth = country
+    survey = truth.assign(
+        indicator="prevalence", sex="both", age="Y015_049", n_eff_kish=5000, estimate=truth["prevalence"]
+    )
+    tables = inputs.tables | {"survey": survey}
+    fit = fit_tables(tables, inputs.territory, HIVModel(empirical_bayes=True))
+    assert_allclose(
+        fit.indicators.query("indicator == 'prevalence' and sex == 'both' and age == 'Y015_049'").set_index("area")[
+            "mode"
+        ][truth["area"]],
+        truth["prevalence"],
+        rtol=0.1,
+    )
+    assert not {"u_rho_a", "u_rho_xs"} & {
+        term.name for term in assemble(Selection.from_tables(check_tables(tables), None, HIVModel()))[0].field.terms
+    }
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "message"),
+    [
+        ("anc", "anc_tested_pos", 10**7, "anc.csv: There are more positives than tests in row 3"),
+        ("survey", "estimate", 12.0, "survey.csv: 'estimate' is outside 0 to 1 in row 3"),
+        ("art", "area", "Nowhere", r"art.csv: The area is unknown in row 3 \(Nowhere\)"),
+        ("population", "population", np.nan, "population.csv: 'population' is blank in row 3"),
+        ("population", "sex", "both", "population.csv has a gap: there is no row for X001 female Y015_019"),
+        ("hierarchy", "parent_area_id", "R3", "lies within itself"),
+    ],
+)
+def test_a_fault_is_named_with_its_file_and_row(country, table, column, value, message):
+    faulty = country[0].tables[table].copy()
+    faulty.loc[3, column] = value
+    with pytest.raises(InputError, match=message):
+        lexismap.hiv(country[0].tables | {table: faulty})

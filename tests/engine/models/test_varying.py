@@ -1,0 +1,179 @@
+"""Varying coefficients: the sampler against enumeration and the joint distribution, and fits against a known truth."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import logsumexp
+from scipy.stats import invgamma, norm, poisson
+
+import lexismap
+from benchmarks.patches import patchwork
+from lexismap import InputError, VaryingModel
+from lexismap.inference.diagnostics import Mixing
+from lexismap.models.varying import background
+from lexismap.models.varying.sampler import Sampler
+from lexismap.models.varying.sites import Sites
+from lexismap.tables.territory import Territory
+
+TINY = Territory.from_ids("ABCD", map(tuple, ["AB", "BC", "CD", "AC"]))
+
+
+def tiny_sites(periods, covariates, count=None):
+    x, expected = np.random.default_rng(1).normal(size=(covariates, 4, periods)), np.full((4, periods), 2.0)
+    return Sites(
+        TINY,
+        tuple(map(str, range(periods))),
+        list("xy")[:covariates],
+        expected if count is None else count,
+        expected,
+        x,
+        np.ones(covariates),
+        [],
+    )
+
+
+class LabelsAlone(Sampler):
+    """Everything but the labels, θ and the sites' own effects is held."""
+
+    def update_groups(self, chain, covariate, focus, weights):
+        pass
+
+    def _update_background(self, chain):
+        return True
+
+
+@pytest.mark.parametrize("over_time", [True, False])
+def test_label_probabilities_match_enumeration(over_time):
+    sites, alpha, variance = (
+        tiny_sites(1, 1, np.array([[7.0], [0], [1], [5]])),
+        np.array([0, -0.8, 0.6]),
+        np.array([0, 0.1, 0.3]),
+    )
+    sampler, (nodes, weights) = (
+        LabelsAlone(sites, VaryingModel(over_time=over_time)),
+        np.polynomial.hermite_e.hermegauss(60),
+    )
+    means = 2 * np.exp(sites.x[0, :, :, None] * (alpha[:, None] + np.sqrt(variance)[:, None] * nodes))
+    evidence, every = (
+        poisson.pmf(sites.count[..., None], means) @ weights,
+        np.array(list(itertools.product(range(3), repeat=4))),
+    )
+    exponent = np.outer(
+        sampler.potts.values, sum(every[:, a] == every[:, b] for a, b in ((0, 1), (1, 2), (2, 3), (0, 2)))
+    )
+    posterior = np.exp(exponent - logsumexp(exponent, axis=1, keepdims=True)).sum(axis=0) * evidence[
+        range(4), every
+    ].prod(axis=1)
+    chain, seen = sampler.start(np.random.default_rng(0)), []
+    chain.alpha[:], chain.variance[:], chain.x[:] = alpha, variance, 0
+    for _ in range(3000):
+        sampler.sweep(chain, tuning=False)
+        seen.append(chain.labels.ravel().copy())
+    assert_allclose(
+        [np.equal(seen, each).mean(axis=0) for each in range(3)],
+        [posterior @ (every == each) / posterior.sum() for each in range(3)],
+        atol=0.04,
+    )
+
+
+def joint_distribution_scores(model, sweeps, seed=0):
+    """Geweke: sweeps that alternate with fresh counts must leave every parameter at its prior. Returns z-scores."""
+    sites, random = tiny_sites(2, 2), np.random.default_rng(seed)
+    sampler, seen = Sampler(sites, model), []
+    chain = sampler.start(random)
+    for _ in range(sweeps):
+        chain.risks.count = random.poisson(sites.expected * np.exp(chain.risks.eta)).astype(float)
+        draw = sampler.record(chain, sampler.sweep(chain, tuning=False))
+        # Each of these is uniform under the prior.
+        tail = norm.sf(model.least_effect, scale=model.effect_sd)
+        ranks = [
+            (norm.sf(abs(draw.alpha), scale=model.effect_sd) / tail).mean(),
+            invgamma.cdf(draw.variance, model.variance_shape, scale=model.variance_scale).mean(),
+        ]
+        ranks += [draw.theta.mean() / model.most_dependence, (draw.labels == 0).mean() + 0.5 - 1 / (model.groups + 1)]
+        sds, shares = draw.hyperparameters[::2], draw.hyperparameters[1::2]
+        ranks += [
+            *invgamma.cdf(sds**2, 1, scale=0.01),
+            shares[0],
+            (shares[1] + 1) / 2,
+            norm.cdf(chain.x[sampler.field.place_of("intercept")][0], scale=background.VAGUE**-0.5),
+        ]
+        seen.append([*ranks, norm.cdf(abs(chain.risks.s)).mean() - 0.25])
+    values = np.array(seen)[sweeps // 10 :].T
+    return (values.mean(axis=1) - 0.5) / values.std(axis=1) * np.sqrt(Mixing.from_draws(values[:, None]).effective)
+
+
+@pytest.mark.parametrize("keys", [{}, {"groups": 1, "over_time": False}, {"groups": 3, "noise": True}])
+def test_the_joint_distribution_is_kept(keys, monkeypatch):
+    monkeypatch.setattr(background, "VAGUE", 4.0)  # the usual prior would give astronomical counts
+    model = VaryingModel(effect_sd=0.4, least_effect=0.1, variance_shape=4, variance_scale=0.3, **keys)
+    assert abs(joint_distribution_scores(model, 1500)).max() < 4
+
+
+@pytest.fixture(scope="module")
+def patches():
+    return patchwork(np.random.default_rng(0), areas=64, periods=3, active=1, inactive=1, centre=0.6, variance=0.01)
+
+
+def test_patches_are_found_and_an_idle_covariate_is_not(patches):
+    table, pairs, truth = patches
+    fit = lexismap.varying(
+        table.assign(x0=10 * table["x0"] + 0), model={"covariates": ["x0", "x1"], "sweeps": 1000}, neighbours=pairs
+    )
+    both = fit.coefficients.merge(truth, on=["covariate", "area", "period"]).set_index("covariate")
+    assert (both["group"] == both["label"])["x0"].mean() > 0.8
+    assert (both["p_active"] > 0.5)["x1"].mean() < 0.05
+    assert both.loc["x0"].query("label == 2")["mean"].median() == pytest.approx(0.06, rel=0.2)
+    assert fit.converged == (fit.summary["mcmc"]["r_hat"] <= 1.05 and fit.summary["mcmc"]["ess"] >= 100)
+    constant, smooth = (
+        lexismap.varying(table, model=replace(fit.model, kind=kind), neighbours=pairs).summary
+        for kind in ("constant", "smooth")
+    )
+    for name, sign in (("dic", 1), ("mspe", 1), ("lmpl", -1)):
+        assert sign * fit.summary[name] < sign * smooth[name] < sign * constant[name]
+
+
+def test_a_constant_effect_is_recovered_in_the_users_units_and_overdispersion_is_named():
+    random, keys = np.random.default_rng(0), {"covariates": ["x0"], "kind": "constant"}
+    table, pairs, _ = patchwork(random, areas=49, periods=6, active=0, inactive=1)
+    means = table["expected"] * np.exp(0.3 * table["x0"])
+    calm, wild = (
+        lexismap.varying(
+            table.assign(count=random.poisson(means * noise), x0=4 * table["x0"] + 7), model=keys, neighbours=pairs
+        )
+        for noise in (1, random.gamma(2, 0.5, len(table)))
+    )
+    assert calm.constant.loc[0, ["lower", "upper"]].tolist() == pytest.approx([0.075] * 2, abs=0.012)
+    assert (calm.summary["overdispersed"], wild.summary["overdispersed"]) == (False, True)
+    assert "pass for varying effects" in wild.warnings[-1]
+
+
+def test_expected_counts_are_indirectly_standardised():
+    table = pd.DataFrame(
+        {
+            "area": list("AABBCC"),
+            "age": ["0-49", "50+"] * 3,
+            "count": [1, 9, 2, 4, 3, 2],
+            "population": [100, 30, 200, 10, 300, 10],
+            "x": [1, 1, 2, 2, 4, 4],
+        }
+    )
+    assert_allclose(Sites.from_frame(table, None, ["x"]).expected.ravel(), [1 + 9, 2 + 3, 3 + 3])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: 3.0, "'bad' is constant"),
+        (lambda t: "high", "'bad' is not a number"),
+        (lambda t: 2 * t["x0"] + 1, "'x0' and 'bad' are collinear"),
+        (lambda t: t["x1"].mask(t.index == 5), "'bad' is blank in row 5"),
+    ],
+)
+def test_an_unusable_covariate_is_named(patches, change, message):
+    with pytest.raises(InputError, match=message):
+        lexismap.varying(patches[0].assign(bad=change), model={"covariates": ["x0", "bad"]})
