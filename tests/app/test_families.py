@@ -54,7 +54,7 @@ def small_case(family):
         )
     else:
         inputs, options = simulate_studies(ABOUT, countries=4, regions=2, superregions=1, years=3, with_data=3)[0], []
-        inputs.tables["table"].query("sex != 'male' and age not in ['20-29', '40-49', '60-69']", inplace=True)
+        inputs.tables["table"] = inputs.tables["table"].query("sex != 'male' and age not in ['20-29', '40-49', '60-69']")
     return inputs.tables, inputs.areas, options
 
 

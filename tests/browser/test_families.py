@@ -34,7 +34,7 @@ def test_a_stata_recode_is_uploaded_and_reaches_the_map(dashboard, tmp_path):
 
 def test_covariates_are_picked_and_a_group_map_is_read(dashboard):
     page = dashboard.open("?page=varying&data=us_road_deaths&model=" + '{"sweeps":200}').page
-    page.get_by_role("checkbox", name="drinking age").click()
+    page.get_by_role("checkbox", name="Legal drinking age").click()
     dashboard.choose("How an effect may vary", "grouped")
     dashboard.says(".findings", "out of date")
     dashboard.button("Fit").click()
@@ -77,5 +77,10 @@ def test_a_country_with_no_data_is_selected(dashboard):
         fit.estimates.query("area == @area and outcome == 'sbp' and sex == 'female' and age == '50-59'")["mean"],
     )
     dashboard.says(".surface", "rest on the prior alone")
+    dashboard.model("pressure-map", "Bokeh.index.find_one(m).el.scrollIntoView()")
+    picture = "Bokeh.index.find_one(m).canvas_view.primary.canvas.toDataURL()"
+    hatched = dashboard.model("pressure-map", picture)
+    dashboard.model("pressure-map-hatched", "void (m.data = {xs: [], ys: [], place: []})")
+    dashboard.wait(lambda: dashboard.model("pressure-map", picture) != hatched)
     page.get_by_role("link", name="Disease maps").click()
     dashboard.says(".finding", "Africa")

@@ -112,8 +112,9 @@ def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(das
     kept = data.table.assign(age=age.astype(str) + "-" + (age + 4).astype(str))[age.between(50, 65)]
     summed = kept.query("sex == 'female' and period >= '2003'").groupby(["age", "period"], as_index=False)
     expected = lexismap.fit(summed[["count", "population"]].sum(), model={"likelihood": "negative-binomial"})
-    for _ in ("as chosen", "from the link"):
+    for again in (True, False):
         dashboard.says(".findings", "female")
         dashboard.draws("period-curvature", expected.effects.query("term == 'period'")["mean"])
         dashboard.wait(lambda: "regroup=" in page.url)
-        page.reload()
+        if again:
+            dashboard.open("?" + page.url.partition("?")[2].partition("&work=")[0])

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import lexismap
 import lexismap_data
@@ -12,6 +13,7 @@ from lexismap.models.disease.checks import area_residuals
 from lexismap.models.disease.drifts import area_drifts
 from lexismap.models.disease.result import detail_of
 from lexismap_app.wording import number
+from tests.browser.driver import Dashboard
 
 
 @cache
@@ -20,8 +22,22 @@ def fit(name="us_road_deaths"):
     return lexismap.fit(data.table, data.areas, data.model)
 
 
+@pytest.fixture(scope="module")
+def one_page(visitor, server):
+    tab = Dashboard(visitor, server).open("?data=us_road_deaths&tab=trends")
+    yield tab
+    tab.close()
+
+
+@pytest.fixture
+def dashboard(one_page):
+    """Opening a page takes seconds, so the tests share one. Those that change the model come last."""
+    yield one_page
+    assert one_page.complaints == []
+
+
 def test_trends_of_areas_by_each_method_and_the_way_out_of_unequal_intervals(dashboard):
-    dashboard.open("?data=us_road_deaths&tab=trends")
+    dashboard.tab("Trends")
     bayes = lexismap.trends(fit(), "bayes")
     dashboard.says(".drift", number(bayes.summary["net_drift_percent"]["estimate"]))
     dashboard.draws("local-drifts", bayes.curve("local_drifts")["estimate"])
@@ -34,16 +50,11 @@ def test_trends_of_areas_by_each_method_and_the_way_out_of_unequal_intervals(das
     dashboard.page.get_by_role("checkbox", name="Penalised spline").click()
     dashboard.draws("period-overlay", lexismap.trends(fit(), "penalised").curve("period_curvature")["estimate"], line=1)
     dashboard.choose("Estimated by", "NCI")
-    dashboard.says(".drift-summary", "equal")
-    dashboard.button("Use the Bayesian fit").click()
-    dashboard.says(".drift", "net drift")
-
-    dashboard.open("?data=belgium_lung&tab=trends&trend_method=nci").says(".drift-summary", "Generations differ")
-    dashboard.open("?data=denmark_testis&tab=periods").says(".map-grid", "need a map")
+    dashboard.says(".drift-summary", "The Bayesian fit takes the intervals as they are")
 
 
 def test_rates_under_an_uploaded_standard_and_a_projection_with_its_back_test(dashboard, tmp_path):
-    dashboard.open("?data=us_road_deaths&tab=rates")
+    dashboard.tab("Rates")
     standard = {"15-17": 5.0, "18-20": 1.0, "21-24": 1.0}
     pd.Series(standard, name="population").rename_axis("age").to_csv(tmp_path / "standard.csv")
     dashboard.upload("Upload a standard", tmp_path / "standard.csv")
@@ -59,11 +70,20 @@ def test_rates_under_an_uploaded_standard_and_a_projection_with_its_back_test(da
     dashboard.button("Run the back-test").click()
     dashboard.says(".back-test", "beats the last observed rate")
 
-    dashboard.open("?data=us_nc_sids&tab=projection").says(".projection-about", "three")
+
+def test_checks(dashboard):
+    dashboard.tab("Checks")
+    dashboard.maps("residual-map", area_residuals(detail_of(fit()).rates, None))
+    dashboard.says(".cluster-map", "Moran's I is")
+    dashboard.says(".calibration", "fall within their 95% interval")
+    dashboard.wait(lambda: len(dashboard.column("against-fitted-points", "x")) == len(fit().cells))
+    dashboard.wait(lambda: abs(sum(dashboard.column("variation-tips", "x")) - 100) < 5)
+    assert "Before (prior)" in dashboard.column("prior-lines", "label")
 
 
 def test_models_are_ranked_opened_and_compared_and_the_priors_varied(dashboard):
-    page = dashboard.open("?data=us_road_deaths&tab=models").page
+    page = dashboard.page
+    dashboard.tab("Models")
     dashboard.button("Keep this fit for comparison").click()
     dashboard.button("Refit under other priors").click()
     dashboard.says(".sensitivity", "of the 48 areas")
@@ -78,15 +98,7 @@ def test_models_are_ranked_opened_and_compared_and_the_priors_varied(dashboard):
     assert scores == sorted(scores)
 
 
-def test_checks_and_the_remedy_for_overdispersion(dashboard):
-    dashboard.open("?data=us_road_deaths&tab=checks")
-    dashboard.maps("residual-map", area_residuals(detail_of(fit()).rates, None))
-    dashboard.says(".cluster-map", "Moran's I is")
-    dashboard.says(".calibration", "fall within their 95% interval")
-    dashboard.wait(lambda: len(dashboard.column("against-fitted-points", "x")) == len(fit().cells))
-    dashboard.wait(lambda: abs(sum(dashboard.column("variation-tips", "x")) - 100) < 5)
-    assert "Before (prior)" in dashboard.column("prior-lines", "label")
-
+def test_a_forest_plot_the_remedy_for_overdispersion_and_wald_tests(dashboard):
     dashboard.open(
         '?data=brazil_dengue&tab=checks&model={"likelihood":"poisson","interaction":"none","covariates":["tmax"]}'
     )
@@ -95,3 +107,8 @@ def test_checks_and_the_remedy_for_overdispersion(dashboard):
     dashboard.wait(lambda: "poisson" not in dashboard.page.url)
     dashboard.wait_until_fitted()
     assert dashboard.button("Allow for the extra variation").is_hidden()
+    dashboard.choose("Country or region", "Belgium")
+    dashboard.says(".finding", "Belgium")
+    dashboard.tab("Trends")
+    dashboard.choose("Estimated by", "NCI")
+    dashboard.says(".drift-summary", "Generations differ")

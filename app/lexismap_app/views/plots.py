@@ -13,6 +13,8 @@ from bokeh.models import (
     FixedTicker,
     HoverTool,
     MultiLine,
+    MultiPolygons,
+    DataRange1d,
     Pane,
     PanTool,
     Patches,
@@ -29,7 +31,7 @@ from lexismap_app.figures import legends, outlines
 from lexismap_app.figures.drawing import Scale, lay_out, tile_colours
 from lexismap_app.figures.specs import AreaMap, Chart
 
-MAP_HEIGHT = 310
+MAP_HEIGHT, _PADDING = 310, 0.03
 _LINE_COLUMNS = ("xs", "ys", "colour", "width", "dash", "label")
 _COLUMNS = {
     "tiles": ("left", "right", "bottom", "top", "colour", "value", "text"),
@@ -55,8 +57,8 @@ def island(plot: Any) -> Column:
     return Column(Pane(elements=[plot], styles={"width": "100%"}), sizing_mode="stretch_width")
 
 
-def plot_pane(plot: Any = None) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(plot and island(plot), sizing_mode="stretch_width", margin=0)
+def plot_pane(plot: Any) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(island(plot), sizing_mode="stretch_width", margin=0)
 
 
 def bare_map(name: str, height: int, *more_tools: Any) -> Any:
@@ -66,7 +68,7 @@ def bare_map(name: str, height: int, *more_tools: Any) -> Any:
     plot = plain_figure(name, height, tools=tools, toolbar_location="right", match_aspect=True, min_border=0)
     plot.axis.visible = plot.grid.visible = False
     plot.outline_line_color = None
-    plot.x_range.range_padding = plot.y_range.range_padding = 0.03
+    plot.x_range.range_padding = plot.y_range.range_padding = _PADDING
     plot.toolbar.update(active_drag=tools[0], autohide=True)
     return plot
 
@@ -152,35 +154,35 @@ class ChartPlot:
 
 
 class MapPlot:
-    """Its sources are named NAME-areas and NAME-hatched. The outlines are sent once."""
+    """Its sources are named NAME-areas and NAME-hatched. The outlines are sent once for each map."""
 
     def __init__(self, name: str, select: Callable[[list[str]], None]) -> None:
-        self._name, self._select, self.layout = name, select, plot_pane()
         self._shapes: Any = None
         self._outlines: dict[str, Any] = {}
-        self.areas, self._hatched = ColumnDataSource(), ColumnDataSource()
-
-    def _build(self, shown: AreaMap, columns: dict[str, Any]) -> None:
-        self._shapes, self._outlines = shown.shapes, outlines.to_bokeh(shown.shapes)
-        self.areas = ColumnDataSource(
-            self._outlines | {"name": list(shown.names)} | columns, name=f"{self._name}-areas"
-        )
-        self.areas.selected.on_change(
-            "indices", lambda attribute, old, new: self._select(list(shown.shapes.index[new]))
-        )
-        plot = bare_map(self._name, MAP_HEIGHT, BoxSelectTool(description="Select the areas in a box", greedy=True))
-        areas = plot.multi_polygons(
-            "xs", "ys", source=self.areas, fill_color="colour", line_color="#666666", line_width=0.4
-        )
-        areas.nonselection_glyph, areas.selection_glyph = None, areas.glyph.clone(line_color="#00a152", line_width=3)
+        self.areas = ColumnDataSource({column: [] for column in ("xs", "ys", "colour")}, name=f"{name}-areas")
+        self.areas.selected.on_change("indices", lambda attribute, old, new: select(self._ids(new)))
+        self._plot = plot = bare_map(name, MAP_HEIGHT, BoxSelectTool(description="Select the areas in a box", greedy=True))
+        glyph = MultiPolygons(xs="xs", ys="ys", fill_color="colour", line_color="#666666", line_width=0.4)
+        areas = plot.add_glyph(self.areas, glyph, nonselection_glyph=None, selection_glyph=glyph.clone(line_color="#00a152", line_width=3))
         plot.add_tools(TapTool(renderers=[areas], mode="replace", visible=False))
         tooltips = "<b>@name</b><br>@text"
         plot.add_tools(HoverTool(renderers=[areas], tooltips=tooltips, visible=False, point_policy="follow_mouse"))
         # A layer of its own, since a pattern that varies by area costs Bokeh a canvas for each on every change.
-        self._hatched = ColumnDataSource({"xs": [], "ys": [], "place": []}, name=f"{self._name}-hatched")
+        self._hatched = ColumnDataSource({"xs": [], "ys": [], "place": []}, name=f"{name}-hatched")
         look = {"hatch_pattern": "/", "hatch_color": "#444444", "hatch_scale": 6, "hatch_weight": 0.7}
-        plot.multi_polygons("xs", "ys", source=self._hatched, fill_color=None, line_color=None, **look)
-        self.layout.object = island(plot)
+        look |= {"fill_color": "white", "fill_alpha": 0.01}  # with no fill at all, Bokeh draws no hatching either
+        plot.add_glyph(self._hatched, MultiPolygons(xs="xs", ys="ys", line_color=None, **look))
+        self.layout = plot_pane(plot)
+
+    def _ids(self, places: list[int]) -> list[str]:
+        return [self._shapes.index[place] for place in places if place < len(self._shapes)]
+
+    def _change_map(self, shown: AreaMap, columns: dict[str, Any]) -> None:
+        if self._shapes is not None:  # new ranges, which forget any zoom
+            self._plot.update(x_range=DataRange1d(range_padding=_PADDING), y_range=DataRange1d(range_padding=_PADDING))
+        self._shapes, self._outlines = shown.shapes, outlines.to_bokeh(shown.shapes)
+        self.areas.selected.indices, self._hatched.data = [], {"xs": [], "ys": [], "place": []}
+        self.areas.data = self._outlines | {"name": list(shown.names)} | columns
 
     def show(self, shown: AreaMap) -> str:
         """Returns the legend."""
@@ -192,7 +194,7 @@ class MapPlot:
         ]
         columns = {"value": np.asarray(layer.values, float), "colour": shown.colours, "text": texts}
         if shown.shapes is not self._shapes:
-            self._build(shown, columns)
+            self._change_map(shown, columns)
         _send(self.areas, columns)
         if (places := np.flatnonzero(hatched).tolist()) != self._hatched.data["place"]:
             self._hatched.data = {axis: [self._outlines[axis][at] for at in places] for axis in ("xs", "ys")} | {

@@ -27,6 +27,8 @@ _PROBE = 2.0
 _STALENESS = 0.05
 # A sampler proposes from this power of the density, so that its tails are the heavier.
 _TEMPER = 0.8
+# And now and then from a Cauchy distribution, so that it comes back at once from a tail that the probes did not see.
+_WIDE_SHARE, _WIDE_SCALE = 0.04, 4.0
 _GRID = np.linspace(0, 1, 301)
 _SHAPES = np.sinh(np.linspace(-5, 3.5, 400))
 
@@ -59,6 +61,12 @@ class _Profile:
         if not 0 < after < len(self.z) or self._mass[after] == self._mass[after - 1]:
             return -np.inf
         return float(np.log((self._mass[after] - self._mass[after - 1]) / (self.z[after] - self.z[after - 1])))
+
+
+def _defended(profile: _Profile, z: float) -> float:
+    """The log density of the mixture of a profile and the Cauchy distribution."""
+    wide = _WIDE_SHARE * _WIDE_SCALE / (np.pi * (_WIDE_SCALE**2 + z * z))
+    return float(np.log((1 - _WIDE_SHARE) * np.exp(profile.log_density_of_quantiles(z)) + wide))
 
 
 class _Side(NamedTuple):
@@ -150,24 +158,30 @@ class HyperPosterior:
 
     def propose(self, random: np.random.Generator) -> Floats:
         """A draw of θ, which may be out of bounds."""
-        return self.jump(self._centre, np.arange(len(self._centre)), random)[0]
+        return self._centre + self._axes @ np.array([each.quantile(random.random(())) for each in self._tempered])
 
     def jump(self, theta: Floats, block: Ints, random: np.random.Generator) -> tuple[Floats, float]:
         """θ with these axes drawn afresh, and the log of the ratio of the proposal's densities, back over forth."""
         z, correction = self._places(theta), 0.0
         for axis in block:
             profile = self._tempered[axis]
-            correction += profile.log_density_of_quantiles(z[axis])
-            z[axis] = profile.quantile(random.random(()))
-            correction -= profile.log_density_of_quantiles(z[axis])
+            correction += _defended(profile, z[axis])
+            is_wide = random.random() < _WIDE_SHARE
+            z[axis] = _WIDE_SCALE * random.standard_cauchy() if is_wide else profile.quantile(random.random(()))
+            correction -= _defended(profile, z[axis])
         return self._centre + self._axes @ z, correction
 
     def step(self, block: Ints, random: np.random.Generator) -> Floats:
         """A symmetric random step along these axes, shaped like the posterior."""
         return self._axes[:, block] @ random.standard_normal(len(block)) * 2 / np.sqrt(len(block))
 
+    def scattered(self, count: int) -> tuple[Floats, Floats]:
+        """As `rule`, for many dimensions."""
+        # A Latin hypercube is exact along each axis. The seed only pairs the axes' values up, so it is not the user's.
+        strata = np.tile(ndtri((np.arange(count) + 0.5) / count)[:, None], len(self._centre))
+        theta, log_density = self._at(np.random.default_rng(0).permuted(strata, axis=0))
+        return theta, -log_density
+
     def spread(self) -> Floats:
         """Many columns of θ that follow the posterior."""
-        # A Latin hypercube is exact along each axis. The seed only pairs the axes' values up, so it is not the user's.
-        strata = np.tile(ndtri((np.arange(8000) + 0.5) / 8000)[:, None], len(self._centre))
-        return self._at(np.random.default_rng(0).permuted(strata, axis=0))[0].T
+        return self.scattered(8000)[0].T

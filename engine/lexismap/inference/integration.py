@@ -16,6 +16,7 @@ from lexismap.inference.progress import Progress, ticker
 from lexismap.inference.search import Peak, find_peak, polished
 
 STALENESS, _RESTARTS = 0.01, 4
+_POINTS_A_DIMENSION, _FEWEST_POINTS, _ROUGH = 8, 64, 0.1
 SEARCHING, INTEGRATING = "Finding how much to smooth", "Allowing for uncertainty in the smoothing"
 
 
@@ -81,11 +82,11 @@ def explore(laplace: Approximation, progress: Progress) -> tuple[Peak, HyperPost
     return peak, hyperposterior
 
 
-def problems_of(peak: Peak, hyperposterior: HyperPosterior | None, failed_points: int) -> list[str]:
+def problems_of(peak: Peak, hyperposterior: HyperPosterior | None, some_failed: int) -> list[str]:
     settled = peak.converged and (hyperposterior is None or hyperposterior.higher is None)
     return ["the search for the amount of smoothing did not settle"] * (not settled) + [
         "the model could not be evaluated at some plausible amounts of smoothing"
-    ] * bool(failed_points)
+    ] * bool(some_failed)
 
 
 def at_the_mode(laplace: ExtendedLaplace, progress: Progress) -> Integration:
@@ -98,18 +99,18 @@ def at_the_mode(laplace: ExtendedLaplace, progress: Progress) -> Integration:
 
 
 def _steadied(log_weights: Floats) -> Floats:
-    """In many dimensions a few points would take all the weight. They are flattened until half the points count."""
+    """In many dimensions a few points would take all the weight. They are flattened until a quarter count."""
     tried = (softmax(power * log_weights) for power in np.linspace(1, 0, 21))
-    return next(weights for weights in tried if weights @ weights <= 2 / len(weights))
+    return next(weights for weights in tried if weights @ weights <= 4 / len(weights))
 
 
 def integrate(laplace: ExtendedLaplace, progress: Progress) -> Integration:
     peak, hyperposterior = explore(laplace, progress)
-    thetas, adjustments = hyperposterior.rule()
+    thetas, adjustments = hyperposterior.scattered(max(_POINTS_A_DIMENSION * len(laplace.lower), _FEWEST_POINTS))
 
     def evaluate(theta: Floats) -> tuple[Mode, Floats] | None:
         try:
-            return (mode := laplace.mode(theta, peak.slope.guess(theta), STALENESS)), laplace.mean(mode)
+            return (mode := laplace.mode(theta, peak.slope.guess(theta), _ROUGH)), laplace.mean(mode)
         except NoModeError:
             return None
 
@@ -121,5 +122,5 @@ def integrate(laplace: ExtendedLaplace, progress: Progress) -> Integration:
     if not points:
         raise NoModeError
     modes, means, log_weights = map(list, zip(*points, strict=True))
-    problems = problems_of(peak, hyperposterior, len(thetas) - len(modes))
+    problems = problems_of(peak, hyperposterior, len(modes) < 0.98 * len(thetas))
     return Integration(laplace, peak, hyperposterior, modes, means, _steadied(np.array(log_weights)), problems)

@@ -97,5 +97,12 @@ class Potts:
         slopes = found[len(found) // 6 :].mean(axis=0)
         return CubicHermiteSpline(nodes, cumulative_simpson(slopes, x=nodes, initial=0), slopes)(self.values)
 
-    def draw_theta(self, labels: Ints, random: np.random.Generator) -> Floats:
-        return self.values[pick(np.outer(self.agreement(labels), self.values) - self.log_normaliser, random)]
+    def update_theta(self, labels: Ints, theta: Floats, random: np.random.Generator) -> Floats:
+        """Mostly to the mirror image within its conditional, which crosses the range twice as fast as a fresh draw."""
+        logs = np.outer(self.agreement(labels), self.values) - self.log_normaliser
+        chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+        below, (within, choice) = chances.cumsum(axis=1), random.random((2, len(theta)))
+        here = np.arange(len(theta)), np.minimum(np.searchsorted(self.values, theta), _VALUES - 1)
+        mirrored = below[:, -1] - below[here] + within * chances[here]
+        wanted = np.where((choice < 0.9) & (chances[here] > 1e-12), mirrored, within * below[:, -1])
+        return self.values[np.minimum((below < wanted[:, None]).sum(axis=1), _VALUES - 1)]

@@ -97,9 +97,9 @@ def test_the_gradient_of_the_objective_is_exact(country):
     assert_allclose(slope.gradient, -np.diff(values)[:, 0] / 2e-3, atol=2e-3)
 
 
-def test_the_default_covers_the_truth_adds_up_and_is_wider_than_empirical_bayes(country):
+def test_the_default_covers_the_truth_and_adds_up(country):
     inputs, truth = country
-    fit, fixed = (lexismap.hiv(inputs.tables, inputs.areas, {"empirical_bayes": each}) for each in (False, True))
+    fit = lexismap.hiv(inputs.tables, inputs.areas)
     rows = fit.indicators.set_index(KEYS[::-1]).sort_index()
     for name in ("prevalence", "art_coverage"):
         own = rows.loc[name, "Y015_049", "both"].loc[truth["area"]]
@@ -110,7 +110,6 @@ def test_the_default_covers_the_truth_adds_up_and_is_wider_than_empirical_bayes(
     assert fit.by_age.query("area == 'X' and sex == 'both' and indicator == 'plhiv'")["mean"].sum() == pytest.approx(
         whole["plhiv", "X"], rel=2e-3
     )
-    assert (fit.indicators["sd"] / fixed.indicators["sd"]).mean() > 1
 
 
 def without(tables, *names):

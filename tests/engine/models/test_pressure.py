@@ -75,13 +75,14 @@ def test_the_truth_is_covered_and_a_country_without_data_is_less_certain(world):
     assert spread.idxmax() == world[0].loc[world[0]["n"].isna(), "area"].item()
 
 
+@pytest.mark.slow
 def test_the_two_routes_agree(world):
     table, keys = (
         world[0].query("age in ['30-39', '50-59', '70-79', '']").drop(columns=["region", "superregion"]),
         {"outcomes": ["sbp"]},
     )
     fast, exact = (
-        lexismap.blood_pressure(table, model=keys, method=method, draws=500) for method in ("laplace", "mcmc")
+        lexismap.blood_pressure(table, model=keys, method=method, draws=2000) for method in ("laplace", "mcmc")
     )
     assert exact.converged
     assert ((fast.estimates["mean"] - exact.estimates["mean"]).abs() / exact.estimates["sd"]).max() < 0.15

@@ -160,7 +160,7 @@ def _curves(name: str, title: str, term: str, quantities: dict[str, str], kind: 
         if not series:
             return None
         reference = {key: year(np.floor(value)) for key, value in fit.summary["reference"].items()}
-        against = f"{'Difference from' if words.is_mean else 'Ratio to'} {'those born about ' * (term == 'cohort')}"
+        against = f"{'Difference from' if words.is_mean else 'Ratio to'} {'birth in ' * (term == 'cohort')}"
         level = words.rate if per > 1 or words.is_mean else "Relative to the expected count"
         y_label = {"level": level, "drift": _drift_unit(session)}.get(kind) or against + reference[term]
         remark = ""

@@ -20,10 +20,9 @@ def _findings(session: HIVSession) -> str:
         analysis.estimates(own, list(analysis.ids[:1]))[["mean", "lower", "upper"]].iloc[0],
     )
     text = (
-        f"{words.title} ({words.unit}; {choices.among(own)}) was {estimate(*words.times * whole)} in "
-        f"{analysis.names[0]}"
+        f"{words.title} ({words.unit}; {choices.among(own)}) was {estimate(*words.times * whole)} overall"
     )
-    text += f", {analysis.fit.model.quarter}." if analysis.fit.model.quarter else "."
+    text += f" in {analysis.fit.model.quarter}." if analysis.fit.model.quarter else "."
     if len(rows) > 1:
         low, high = (
             f"{number(row['mean'])} in {overview.names_of(session, [row['area']])[0]}"

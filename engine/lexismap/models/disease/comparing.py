@@ -28,7 +28,7 @@ def compare(
     The other arguments are those of `fit`; the grid keeps the model's likelihood, strata and covariates.
     """
     territory = territory_of(table, areas, neighbours)
-    given = model if isinstance(model, Model) else Model.from_dict(model or {})
+    given = Model.given(model)
     checked = check_table(table, territory, SCALES[given.likelihood], given.strata, given.covariates)
     models = grid_models(grid, given, Support.from_table(checked))
     rows: dict[str, Mapping[str, Any] | str] = {}

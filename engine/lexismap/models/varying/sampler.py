@@ -19,6 +19,7 @@ from lexismap.models.varying.model import VaryingModel
 from lexismap.models.varying.sites import Sites
 
 _RETUNE = 20
+_LABEL_STEPS = 3  # θ and the labels mix the slowest, and cost the least
 
 
 def link_weights(graph: Graph, model: VaryingModel) -> Sparse:
@@ -145,8 +146,10 @@ class Sampler:
             focus.weigh(chain.alpha[covariate].T[:, None], chain.variance[covariate].T[:, None]), 0, -1
         )
         labels = self.potts.update_patches(chain.labels[covariate], theta, evidence, random)
-        chain.labels[covariate] = labels = self.potts.update_areas(labels, theta, evidence, random)
-        chain.theta[covariate] = self.potts.draw_theta(labels, random)
+        for _ in range(_LABEL_STEPS):
+            theta[:] = self.potts.update_theta(labels, theta, random)
+            labels = self.potts.update_areas(labels, theta, evidence, random)
+        chain.labels[covariate] = labels
         self.update_groups(chain, covariate, focus, np.take_along_axis(evidence, labels[..., None], -1)[..., 0])
         focus.commit(*self._of_units(chain, covariate), random)
 

@@ -112,7 +112,7 @@ class Sites:
         return cls(table.territory, periods, covariates, summed(count), expected, x, seen.std(axis=1), warnings)
 
     def extra_variation(self) -> float:
-        """How many times the counts vary as chance allows, even where the covariates are nearest their means.
+        """How many times the counts vary as chance allows, even where the covariates are at their means.
 
         An effect that varies does nothing there. It is 1 if the excess there is small beside the excess elsewhere.
         """
@@ -126,7 +126,7 @@ class Sites:
                 )
             residual[seen] -= design @ (solver @ residual[seen])
         free = max(1 - (len(self.x) + periods + areas * (periods > 2)) / seen.sum(), 0.1)
-        squares, chance, size = residual[seen] ** 2 / free, 1 / (self.count[seen] + 0.5), (design**2).sum(axis=1)
-        near = size <= np.quantile(size, 0.25)
-        is_everywhere = periods > 2 and (squares - chance)[near].mean() > (squares - chance)[~near].mean() / 2
-        return float(squares[near].sum() / chance[near].sum()) if is_everywhere else 1.0
+        chance = 1 / (self.count[seen] + 0.5)
+        excess = residual[seen] ** 2 / free - chance
+        at_the_means = np.linalg.lstsq(np.column_stack([np.ones(len(design)), design**2]), excess)[0][0]
+        return float(1 + at_the_means / chance.mean()) if periods > 2 and at_the_means > excess.mean() / 2 else 1.0
