@@ -1,4 +1,4 @@
-"""Simulated surveys of Kenya's size: python -m benchmarks.child_mortality [speed|coverage|validation ...]"""
+"""Simulated surveys of Kenya's size: python -m benchmarks.child_mortality [PART ...]"""
 
 import sys
 import tempfile
@@ -27,13 +27,13 @@ from lexismap_data.simulated.births import simulate_survey
 SURVEYS, MODEL = 50, ChildModel(years=9, project_to=2014)
 
 
-def arguments(seed: int):
-    inputs, truth = simulate_survey(About(title="Simulated"), seed)
+def arguments(seed: int, **waves: float):
+    inputs, truth = simulate_survey(About(title="Simulated"), seed, **waves)
     return (inputs.tables["births"], inputs.tables["shares"], inputs.territory), truth
 
 
-def replicate(seed: int) -> dict[str, float]:
-    data, truth = arguments(seed)
+def replicate(period: float, seed: int) -> dict[str, float]:
+    data, truth = arguments(seed, period=period)
     true, found = truth["u5mr"].to_numpy().reshape(48, 9)[:-1], {}
     for name, terms in APC_TERMS.items():
         study = Study.from_tables(*data, replace(MODEL, terms=terms))
@@ -48,10 +48,16 @@ def replicate(seed: int) -> dict[str, float]:
     }
 
 
-def coverage() -> None:
+def coverage(period: float = 0.15) -> None:
     with ProcessPoolExecutor() as pool:
-        runs = pd.DataFrame(pool.map(replicate, range(SURVEYS)))
-    print_header(f"{SURVEYS} surveys", "Coverage", "Root mean squared error, per 1,000", "Mean DIC", "Converged")
+        runs = pd.DataFrame(pool.map(partial(replicate, period), range(SURVEYS)))
+    print_header(
+        f"{SURVEYS} surveys, period wave {period}",
+        "Coverage",
+        "Root mean squared error, per 1,000",
+        "Mean DIC",
+        "Converged",
+    )
     for name in APC_TERMS:
         error = 1000 * runs[f"{name} error"].mean() ** 0.5
         print_row(
@@ -62,6 +68,10 @@ def coverage() -> None:
             runs[f"{name} converged"].sum(),
         )
     print_row("Direct", "", f"{1000 * runs['direct error'].mean() ** 0.5:.1f}", "", "")
+
+
+def faint_period() -> None:
+    coverage(0.04)
 
 
 def validation() -> None:
@@ -112,5 +122,5 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("speed", "coverage", "validation"):
-        {each.__name__: each for each in (speed, coverage, validation)}[part]()
+    for part in sys.argv[1:] or ("speed", "coverage", "faint_period", "validation"):
+        {each.__name__: each for each in (speed, coverage, faint_period, validation)}[part]()

@@ -58,7 +58,6 @@ class Tab:
     title: str
     rows: Sequence[Sequence[Card]]
     toolbar: bool = True
-    applies: Callable[[Any], bool] = lambda session: True
 
     @property
     def cards(self) -> list[Card]:

@@ -54,7 +54,9 @@ def small_case(family):
         )
     else:
         inputs, options = simulate_studies(ABOUT, countries=4, regions=2, superregions=1, years=3, with_data=3)[0], []
-        inputs.tables["table"] = inputs.tables["table"].query("sex != 'male' and age not in ['20-29', '40-49', '60-69']")
+        inputs.tables["table"] = inputs.tables["table"].query(
+            "sex != 'male' and age not in ['20-29', '40-49', '60-69']"
+        )
     return inputs.tables, inputs.areas, options
 
 
@@ -121,11 +123,16 @@ def test_it_reopens_the_same_and_its_page_and_report_keep_text_as_text(run):
         assert (MARKUP in text, "could not be drawn" in text, "Methods" in text) == (False, False, True)
 
 
-def test_downloads_and_the_script(run, tmp_path):
+def test_results_go_on_the_map(run):
     session = run[2]
     assert len(geopandas.read_file(io.BytesIO(downloads.on_the_map("geojson").content(session)))) == len(
         session.analysis.ids
     )
+
+
+@pytest.mark.slow
+def test_the_script_reproduces_the_fit(run, tmp_path):
+    session = run[2]
     zipfile.ZipFile(io.BytesIO(downloads.script().content(session))).extractall(tmp_path)
     subprocess.run([sys.executable, tmp_path / "reproduce.py"], check=True)
     name = next(iter(HEADERS[session.family]))

@@ -4,6 +4,7 @@ import shutil
 
 import openpyxl
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 import lexismap
@@ -72,6 +73,7 @@ def test_a_messy_workbook_and_a_zipped_shapefile_become_a_fitted_map(dashboard, 
     stranger.close()
 
 
+@pytest.mark.slow
 def test_a_question_is_asked_and_an_island_is_linked(dashboard, tmp_path):
     states = ["AK", "WA", "OR", "ID", "CA", "NV"]
     rows = [
@@ -94,6 +96,7 @@ def test_a_question_is_asked_and_an_island_is_linked(dashboard, tmp_path):
     assert pd.read_csv(offered.value.path())["count_max"].dropna().tolist() == [4, 4]
 
 
+@pytest.mark.slow
 def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(dashboard):
     page = dashboard.open("?data=belgium_lung").page
     dashboard.choose("Country or region", "Denmark")

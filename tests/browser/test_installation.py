@@ -31,6 +31,7 @@ def environment(tmp_path_factory):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.slow
 def test_fit_and_serve_after_installing(environment, browser, origin):
     scripts = environment / "venv" / ("Scripts" if os.name == "nt" else "bin")
     pip, target = (scripts / "python", "-m", "pip"), f"git+{ROOT.as_uri()}"

@@ -245,6 +245,7 @@ def test_the_grid_shows_every_period_on_the_maps_scale(dashboard):
     dashboard.tab("Overview")
 
 
+@pytest.mark.slow
 def test_the_selection_survives_a_refit_and_the_link_reopens_the_view(dashboard):
     page = dashboard.page
     dashboard.click("risk", *inside("COD"))

@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 import lexismap
@@ -29,6 +30,7 @@ SWITCHES = [
 ]
 
 
+@pytest.mark.slow
 def test_each_model_control_changes_the_fit(dashboard):
     page = dashboard.open("?data=belgium_lung").page
     dashboard.choose("Country or region", "United States")
@@ -62,6 +64,7 @@ def test_each_model_control_changes_the_fit(dashboard):
     refit({"prior": {"spatial.sd": {"u": 0.05}}})
 
 
+@pytest.mark.slow
 def test_choices_that_the_data_cannot_support_say_why(dashboard):
     page = dashboard.open("?data=us_nc_sids").page
     expect(page.get_by_label("Age", exact=True)).to_be_disabled()
@@ -71,6 +74,7 @@ def test_choices_that_the_data_cannot_support_say_why(dashboard):
     expect(dashboard.menu("Chance variation").locator("option", has_text="needs measurements")).to_be_disabled()
 
 
+@pytest.mark.slow
 def test_a_stratum_is_fitted_alone(dashboard):
     page = dashboard.open("?data=denmark_mortality").page
     expect(page.locator(".risk")).to_be_hidden()
@@ -113,6 +117,7 @@ def test_panel_serve_works_too(browser, tmp_path):
     assert tab.complaints == []
 
 
+@pytest.mark.slow
 def test_the_fast_fit_is_checked_with_mcmc_and_comes_back(dashboard):
     page = dashboard.open("?data=belgium_lung&tab=checks").page
     dashboard.button("Check with MCMC").click()

@@ -11,7 +11,9 @@ from lexismap.models.disease.model import CHOICES
 from lexismap_data.catalogue import BUNDLE, entries
 
 
-@pytest.mark.parametrize("name", entries())
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow if entry.disease else ()) for name, entry in entries().items()]
+)
 def test_every_entry_is_described_and_fits_with_its_default_model(name):
     data = lexismap_data.load(name)
     about = data.about

@@ -67,6 +67,13 @@ def test_dates_and_pooled_surveys(survey):
     assert (len(check_births(inputs.tables["births"], None, True).strata), len(inputs.tables["shares"])) == (80, 5)
 
 
+def test_the_spelling_of_residence_does_not_split_a_stratum(survey):
+    births = survey.tables["births"]
+    mixed = births.assign(residence=births["residence"].mask(births.index % 2 == 0, births["residence"].str.upper()))
+    strata = check_births(read_births([csv("a.csv", mixed)], NONE).tables["births"], None, True).strata
+    assert (len(strata), len(set(strata))) == (40, 10)
+
+
 def test_a_region_that_is_not_on_the_map_can_be_matched(survey):
     files = [
         csv("a.csv", survey.tables["births"].replace({"X002": "Elsewhere"})),

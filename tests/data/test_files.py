@@ -44,7 +44,9 @@ def test_a_large_file_is_refused_unread(tmp_path):
         Upload.from_path(path, Limits(file_mb=1))
 
 
-@pytest.mark.parametrize("content", [gzip.compress(b"a,b\n" * 100, mtime=0)[:-12], zipped({"a.csv": "1"}).content[:-10]])
+@pytest.mark.parametrize(
+    "content", [gzip.compress(b"a,b\n" * 100, mtime=0)[:-12], zipped({"a.csv": "1"}).content[:-10]]
+)
 def test_a_damaged_archive_is_named(content):
     with pytest.raises(InputError, match="download is damaged"):
         contents(Upload("download", content))

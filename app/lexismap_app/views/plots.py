@@ -10,11 +10,11 @@ from bokeh.models import (
     BoxSelectTool,
     Column,
     ColumnDataSource,
+    DataRange1d,
     FixedTicker,
     HoverTool,
     MultiLine,
     MultiPolygons,
-    DataRange1d,
     Pane,
     PanTool,
     Patches,
@@ -161,9 +161,13 @@ class MapPlot:
         self._outlines: dict[str, Any] = {}
         self.areas = ColumnDataSource({column: [] for column in ("xs", "ys", "colour")}, name=f"{name}-areas")
         self.areas.selected.on_change("indices", lambda attribute, old, new: select(self._ids(new)))
-        self._plot = plot = bare_map(name, MAP_HEIGHT, BoxSelectTool(description="Select the areas in a box", greedy=True))
+        self._plot = plot = bare_map(
+            name, MAP_HEIGHT, BoxSelectTool(description="Select the areas in a box", greedy=True)
+        )
         glyph = MultiPolygons(xs="xs", ys="ys", fill_color="colour", line_color="#666666", line_width=0.4)
-        areas = plot.add_glyph(self.areas, glyph, nonselection_glyph=None, selection_glyph=glyph.clone(line_color="#00a152", line_width=3))
+        areas = plot.add_glyph(
+            self.areas, glyph, nonselection_glyph=None, selection_glyph=glyph.clone(line_color="#00a152", line_width=3)
+        )
         plot.add_tools(TapTool(renderers=[areas], mode="replace", visible=False))
         tooltips = "<b>@name</b><br>@text"
         plot.add_tools(HoverTool(renderers=[areas], tooltips=tooltips, visible=False, point_policy="follow_mouse"))

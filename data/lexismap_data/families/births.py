@@ -55,8 +55,6 @@ def _births(table: pd.DataFrame, name: str, is_dhs: bool) -> pd.DataFrame:
     raise_together([f"{name}: {each}" for each in found.problems])
     if is_dhs and "weight" in numbers:
         numbers["weight"] = numbers["weight"] / 1e6
-    if "stratum" not in table or (table["stratum"] == "").any():
-        numbers["stratum"] = table["region"] + " " + table.get("residence", "")
     return table.assign(**numbers)
 
 

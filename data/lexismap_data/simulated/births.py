@@ -16,9 +16,9 @@ _YEARS, _FIRST_BIRTH, _INTERVIEWS, _FRAILTY = range(2006, 2015), 1201, (1373, 13
 
 
 def simulate_survey(
-    about: About, seed: int = 0, regions: int = 47, clusters: int = 1612, cohort: float = 0.15
+    about: About, seed: int = 0, regions: int = 47, clusters: int = 1612, period: float = 0.04, cohort: float = 0.15
 ) -> tuple[Inputs, pd.DataFrame]:
-    """And the truth: `area, period`, and each indicator. `cohort` is the size of a wave over the years of birth."""
+    """And the truth: `area, period`, and each indicator. `period` and `cohort` are the sizes of waves."""
     random, areas = np.random.default_rng(seed), island(regions)
     level, trend, bend = (sd * smooth_field(areas, random) for sd in (0.3, 0.02, 0.05))
     rural, children = random.uniform(0.35, 0.9, regions), random.dirichlet(np.full(regions, 6))
@@ -26,7 +26,7 @@ def simulate_survey(
 
     def hazard(area: Ints, urban: Ints, birth: Ints, age: Ints) -> Floats:
         year, born = year_of(birth + age) - 2010, year_of(birth) - 2008
-        shared = by_age[age] - 0.15 * urban - 0.035 * year + 0.04 * np.cos(year / 1.6) + cohort * np.sin(born / 1.4)
+        shared = by_age[age] - 0.15 * urban - 0.035 * year + period * np.cos(year / 1.6) + cohort * np.sin(born / 1.4)
         return expit(shared + level[area] + trend[area] * year + bend[area] * np.cos(year / 2))
 
     area, urban = np.arange(clusters) % regions, (np.arange(clusters) // regions % 5 < 2).astype(int)

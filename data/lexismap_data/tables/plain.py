@@ -18,7 +18,7 @@ from lexismap_data.tables.choices import TableChoices
 from lexismap_data.tables.reading import TableReading
 from lexismap_data.tables.text import read_text
 
-_BLANKS, _WIDE = ("NA", "N/A", "NaN", "nan", "NULL", "."), 60
+_BLANKS, _WIDE = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "."), 60
 _NUMBER = r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?"
 
 

@@ -32,7 +32,14 @@ def check_form(table, form):
     assert_same(*(each.dropna(subset=["count", "population"], how="all") for each in (found, table)))
 
 
-@pytest.mark.parametrize("path", TABLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+QUICK = ("belgium_lung", "us_nc_sids", "us_road_deaths")
+
+
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(path, marks=() if path.parent.name in QUICK else pytest.mark.slow) for path in TABLES],
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
 def test_a_bundled_table_reads_the_same_in_every_form(path):
     table = bundled(path)
     assert_same(table_of(path.read_text(encoding="utf-8")), table)

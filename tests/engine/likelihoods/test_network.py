@@ -48,8 +48,9 @@ def test_three_orders_of_derivatives_are_exact(seed):
     )
 
 
-def test_pooled_samples_have_the_sum_of_their_beta_binomial_densities():
-    random, eta, theta = np.random.default_rng(0), np.array([-3.0, -1, 0.5]), np.array([-3.0])
+@pytest.mark.parametrize("logit_rho", [-3.0, -5.0, -8.0])
+def test_pooled_samples_have_the_sum_of_their_beta_binomial_densities(logit_rho):
+    random, eta, theta = np.random.default_rng(0), np.array([-3.0, -1, 0.5]), np.array([logit_rho])
     cell, trials = random.choice([2, 5, 6], 80), random.integers(1, 30, 80)
     count = random.binomial(trials, 0.15)
     likelihood, own = pooled_beta_binomial(cell, count, trials, normal("rho", 1)), np.searchsorted([2, 5, 6], cell)
@@ -60,7 +61,15 @@ def test_pooled_samples_have_the_sum_of_their_beta_binomial_densities():
     density = likelihood.given(theta)
     assert likelihood.cells.tolist() == [2, 5, 6]
     assert_allclose(density.log_density(eta), plain(eta, theta))
-    assert_allclose(density.expand(eta).slope, np.diag(differences(lambda each: plain(each, theta), eta)), rtol=1e-6)
     assert_allclose(
-        density.sensitivity(eta).in_theta[0].value, differences(lambda each: plain(eta, each), theta)[0], rtol=1e-5
+        density.expand(eta).slope, np.diag(differences(lambda each: plain(each, theta), eta, 1e-3)), rtol=1e-5
     )
+    assert_allclose(
+        density.sensitivity(eta).in_theta[0].value,
+        differences(lambda each: plain(eta, each), theta, 1e-3)[0],
+        rtol=1e-5,
+    )
+    for lower, higher in (("slope", density.expand(eta).weight), ("weight", -density.sensitivity(eta).weight_slope)):
+        assert_allclose(
+            -higher, np.diag(differences(lambda each, name=lower: getattr(density.expand(each), name), eta)), rtol=1e-6
+        )

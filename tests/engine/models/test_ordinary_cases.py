@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import lexismap
+from benchmarks.robustness import random_case
 from lexismap import InputError
 from lexismap.inference import search
 from tests.simulated import AREAS, PAIRS, PERIODS, measurements, study
@@ -200,3 +201,8 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
     result = lexismap.fit(study(people=50_000), neighbours=PAIRS)
     assert not result.converged
     assert "did not converge" in result.warnings[0]
+
+
+def test_a_rate_that_could_be_vanishingly_small_still_has_a_relative_risk():
+    table, pairs, keys = random_case(103)  # seven cases, under flat priors
+    assert np.isfinite(lexismap.fit(table, model=keys, neighbours=pairs).areas.loc[:, "rr":]).all(axis=None)

@@ -19,9 +19,7 @@ def _findings(session: HIVSession) -> str:
         choices.INDICATORS[own[0]],
         analysis.estimates(own, list(analysis.ids[:1]))[["mean", "lower", "upper"]].iloc[0],
     )
-    text = (
-        f"{words.title} ({words.unit}; {choices.among(own)}) was {estimate(*words.times * whole)} overall"
-    )
+    text = f"{words.title} ({words.unit}; {choices.among(own)}) was {estimate(*words.times * whole)} overall"
     text += f" in {analysis.fit.model.quarter}." if analysis.fit.model.quarter else "."
     if len(rows) > 1:
         low, high = (

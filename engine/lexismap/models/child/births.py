@@ -66,6 +66,8 @@ def _codes(frame: pd.DataFrame, *names: str) -> np.ndarray:
 def check_births(frame: pd.DataFrame, territory: Territory | None, heaping: bool) -> Births:
     if lacking := [f"'{name}'" for name in COLUMNS if name not in frame]:
         raise InputError(f"The births have no {listing(lacking)} column; they have {listing(frame.columns, 20)}.")
+    if frame.empty:
+        raise InputError("The table of births has no rows. Give one for each birth.")
     found = Findings(frame)
     regions = as_labels(frame["region"])
     for name in ("cluster", "region"):
@@ -83,9 +85,10 @@ def check_births(frame: pd.DataFrame, territory: Territory | None, heaping: bool
     raise_together(found.problems)
 
     # Some surveys number their clusters afresh in each region or stratum.
-    design = frame.assign(residence=urban)
+    given = as_labels(frame["stratum"]).to_numpy() if "stratum" in frame else np.full(len(frame), "")
+    design = frame.assign(residence=urban, stratum=np.where(given == "", regions + np.where(urban, " u", " r"), given))
     cluster = _codes(design, "survey", "region", "residence", "stratum", "cluster")
-    stratum = _codes(design, "survey", *(["stratum"] if "stratum" in frame else ["region", "residence"]))
+    stratum = _codes(design, "survey", "stratum")
     of_cluster = pd.Series(weight).groupby(cluster).transform("median").to_numpy()
     age = np.floor(np.where(age < _FIRST_CODE, age, np.nan))
     undated, unborn = np.isnan(interview + birth), birth > interview
