@@ -20,14 +20,14 @@ export function render({model}) {
   let order = [], sortedBy = model.ordered ? null : 0, direction = 1, anchor = null
 
   function select(place, event) {
-    if (!model.selectable) return
+    if (!model.row_keys.length) return
     const adding = event.ctrlKey || event.metaKey || event.shiftKey || event.key === " "
     const chosen = new Set(adding ? model.selection : [])
     if (event.shiftKey && order.includes(anchor)) {
       const [from, to] = [order.indexOf(anchor), order.indexOf(place)].sort((a, b) => a - b)
-      order.slice(from, to + 1).forEach((each) => chosen.add(each))
-    } else if (!chosen.delete(place)) {
-      chosen.add(place)
+      order.slice(from, to + 1).forEach((each) => chosen.add(model.row_keys[each]))
+    } else if (!chosen.delete(model.row_keys[place])) {
+      chosen.add(model.row_keys[place])
     }
     anchor = place
     model.selection = [...chosen]
@@ -49,7 +49,7 @@ export function render({model}) {
 
   function markSelection() {
     const chosen = new Set(model.selection)
-    for (const row of body.children) row.ariaSelected = chosen.has(row.place)
+    for (const row of body.children) row.ariaSelected = chosen.has(model.row_keys[row.place])
   }
 
   function extendTo(count) {
@@ -91,9 +91,9 @@ export function render({model}) {
   }
 
   function revealSelection() {
-    const place = model.selection.at(-1), position = order.indexOf(place)
+    const position = order.indexOf(model.row_keys.indexOf(model.selection.at(-1)))
     extendTo(position + BATCH)
-    if (position >= 0 && !model.selection.includes(anchor)) {
+    if (position >= 0 && !model.selection.includes(model.row_keys[anchor])) {
       frame.scrollTop = body.children[position].offsetTop - frame.clientHeight / 2
     }
   }
@@ -103,6 +103,7 @@ export function render({model}) {
     if (frame.scrollTop + 2 * frame.clientHeight > frame.scrollHeight) extendTo(body.children.length + BATCH)
   }
   model.on("columns", draw)
+  model.on("row_keys", markSelection)
   model.on("selection", revealSelection)
   draw()
   return element("div", {}, search, frame)

@@ -32,6 +32,7 @@ def test_a_stata_recode_is_uploaded_and_reaches_the_map(dashboard, tmp_path):
     dashboard.maps("exceedance", rows["p_exceed"])
 
 
+@pytest.mark.slow
 def test_covariates_are_picked_and_a_group_map_is_read(dashboard):
     page = dashboard.open("?page=varying&data=us_road_deaths&model=" + '{"sweeps":200}').page
     page.get_by_role("checkbox", name="Legal drinking age").click()
@@ -47,6 +48,7 @@ def test_covariates_are_picked_and_a_group_map_is_read(dashboard):
     dashboard.says(".group-map", "Goes with lower risk")
 
 
+@pytest.mark.slow
 def test_hiv_moves_between_levels_and_indicators(dashboard):
     dashboard.open("?page=hiv&data=hiv_simulated&model=" + '{"empirical_bayes":true}').says(
         ".findings", "These data are simulated."
@@ -64,6 +66,7 @@ def test_hiv_moves_between_levels_and_indicators(dashboard):
     dashboard.says(".pyramid", "North-east")
 
 
+@pytest.mark.slow
 def test_a_country_with_no_data_is_selected(dashboard):
     page = dashboard.open(
         "?page=blood-pressure&data=blood_pressure_simulated&model=" + '{"outcomes":["dbp","sbp"]}'

@@ -90,7 +90,8 @@ def test_models_are_ranked_opened_and_compared_and_the_priors_varied(dashboard):
     dashboard.choose("Grid of models", "Age, period")
     dashboard.button("Compare models").click()
     dashboard.says(".comparison", "has the best DIC")
-    page.locator(".comparison tbody tr", has_text="AP, no interaction").click()
+    # The ranking is still growing, so the rows move under a pointer.
+    page.locator(".comparison tbody tr", has_text="AP, no interaction").dispatch_event("click")
     dashboard.says(".current-map", "AP, bym2, no interaction")
     dashboard.maps("kept-map", fit().areas.query("period == 'all'")["rr"])
     dashboard.wait(lambda: len(dashboard.rows("comparison")) == 15)
@@ -98,6 +99,7 @@ def test_models_are_ranked_opened_and_compared_and_the_priors_varied(dashboard):
     assert scores == sorted(scores)
 
 
+@pytest.mark.slow
 def test_a_forest_plot_the_remedy_for_overdispersion_and_wald_tests(dashboard):
     dashboard.open(
         '?data=brazil_dengue&tab=checks&model={"likelihood":"poisson","interaction":"none","covariates":["tmax"]}'

@@ -101,6 +101,7 @@ def test_a_login_through_nginx_under_a_prefix(browser, tmp_path):
             tab.page.goto(url + "?data=belgium_lung")
             for password in ("wrong", "open sesame"):
                 assert "/login" in tab.page.url
+                assert tab.page.get_by_role("alert").count() == (password != "wrong")
                 tab.page.locator("[name=username]").fill("ann")
                 tab.page.locator("[name=password]").fill(password)
                 with tab.page.expect_navigation():

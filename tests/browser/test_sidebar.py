@@ -107,6 +107,7 @@ def test_the_page_answers_during_a_fit_and_cancel_keeps_the_old_results(dashboar
     dashboard.wait_until_fitted()
 
 
+@pytest.mark.slow
 def test_panel_serve_works_too(browser, tmp_path):
     main = Path(__file__).parents[2] / "app" / "main.py"
     command = (sys.executable, "-m", "panel", "serve", str(main), "--address", "localhost")

@@ -39,7 +39,6 @@ class CardView(View):
         self._card, self._awake = described, awake
         self._plots: dict[type, Any] = {}
         self._outline: _Outline | None = None
-        self._keys: list[str] = []
         self._title, self._below = html(), html()
         self._body = pn.Column(sizing_mode="stretch_width", margin=0)
         controls = [ControlView(session, each, awake).start() for each in described.controls]
@@ -98,11 +97,7 @@ class CardView(View):
         is_new = kind not in self._plots
         plot = self._plots[kind] = self._make(kind) if is_new else self._plots[kind]
         below = plot.show(shown) or ""
-        if isinstance(shown, Table):
-            self._keys, chosen = list(shown.keys), set(shown.selected)
-            if set(places := [at for at, key in enumerate(self._keys) if key in chosen]) != set(plot.selection):
-                plot.selection = places
-        elif isinstance(shown, AreaMap):
+        if isinstance(shown, AreaMap):
             if self._outline is None:
                 self._outline = _Outline(self.session, plot, self._awake)
                 self._outline.start()
@@ -129,8 +124,9 @@ class CardView(View):
         if self._outline and not (self._refreshing or self._outline._refreshing) and self.session.analysis:
             self.session.areas = tuple(dict.fromkeys(areas))
 
-    def _select_rows(self, places: list[int]) -> None:
-        chosen = [self._keys[place] for place in places if place < len(self._keys)]
+    def _select_rows(self, keys: list[str]) -> None:
+        known = set(self._plots[Table].row_keys)
+        chosen = [key for key in keys if key in known]
         if self._card.choose:
             self._card.choose(self.session, chosen)
         else:

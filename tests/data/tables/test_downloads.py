@@ -91,6 +91,7 @@ def test_satscan(raw):
     )
 
 
+@pytest.mark.slow
 def test_eurostat(raw):
     file = raw("eurostat/demo_r_mwk_ts.tsv")
     header, *lines = (line.split("\t") for line in lines_of(file))
@@ -121,7 +122,7 @@ def test_seer_stat(raw):
     ("name", "cause"),
     [
         ("gbd/sample_gbd_data.csv", "only rates"),
-        ("eurostat/demo_r_mwk_ts.tsv", "no denominator"),
+        pytest.param("eurostat/demo_r_mwk_ts.tsv", "no denominator", marks=pytest.mark.slow),
         ("ons/publishedweek532020.xlsx", "several sheets"),
         ("seerstat/breast.example.dic", "SEER*Stat dictionary"),
         ("satscan/nm.cas", "file of populations"),

@@ -46,6 +46,7 @@ def test_draws_match_a_posterior_worked_out_on_a_grid():
     assert below == pytest.approx(0.5, abs=3.5 * 0.5 * error)
 
 
+@pytest.mark.slow
 def test_on_ample_data_the_sampler_and_the_fast_fit_agree(backend):
     table, keys = study(people=20_000), {"likelihood": "negative-binomial"}
     exact = lexismap.fit(table, model=keys, neighbours=PAIRS, method="mcmc", draws=300)

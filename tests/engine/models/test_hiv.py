@@ -97,6 +97,7 @@ def test_the_gradient_of_the_objective_is_exact(country):
     assert_allclose(slope.gradient, -np.diff(values)[:, 0] / 2e-3, atol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_default_covers_the_truth_and_adds_up(country):
     inputs, truth = country
     fit = lexismap.hiv(inputs.tables, inputs.areas)

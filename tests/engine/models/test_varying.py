@@ -46,7 +46,7 @@ class LabelsAlone(Sampler):
         return True
 
 
-@pytest.mark.parametrize("over_time", [True, False])
+@pytest.mark.parametrize("over_time", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_label_probabilities_match_enumeration(over_time):
     sites, alpha, variance = (
         tiny_sites(1, 1, np.array([[7.0], [0], [1], [5]])),
@@ -107,7 +107,14 @@ def joint_distribution_scores(model, sweeps, seed=0):
     return (values.mean(axis=1) - 0.5) / values.std(axis=1) * np.sqrt(Mixing.from_draws(values[:, None]).effective)
 
 
-@pytest.mark.parametrize("keys", [{}, {"groups": 1, "over_time": False}, {"groups": 3, "noise": True}])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        pytest.param({"groups": 1, "over_time": False}, marks=pytest.mark.slow),
+        pytest.param({"groups": 3, "noise": True}, marks=pytest.mark.slow),
+    ],
+)
 def test_the_joint_distribution_is_kept(keys, monkeypatch):
     monkeypatch.setattr(background, "VAGUE", 4.0)  # the usual prior would give astronomical counts
     model = VaryingModel(effect_sd=0.4, least_effect=0.1, variance_shape=4, variance_scale=0.3, **keys)
@@ -119,6 +126,7 @@ def patches():
     return patchwork(np.random.default_rng(0), areas=64, periods=3, active=1, inactive=1, centre=0.6, variance=0.01)
 
 
+@pytest.mark.slow
 def test_patches_are_found_and_an_idle_covariate_is_not(patches):
     table, pairs, truth = patches
     fit = lexismap.varying(
