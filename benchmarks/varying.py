@@ -36,6 +36,9 @@ def knowing_the_groups(sites: Sites, model: VaryingModel, truth: pd.DataFrame) -
         def update_groups(self, chain, covariate, focus, weights):
             chain.alpha[covariate], chain.variance[covariate] = [0, -1, 1], variances[covariate]
 
+        def update_presence(self, chain, covariate, focus):
+            pass
+
     labels = chains.run(Knowing(sites, model), 500, 1, silent)[0].labels
     return truth[KEYS].assign(
         group=np.array([(labels == each).mean(axis=(-2, -1)) for each in range(3)]).argmax(axis=0).ravel()
@@ -46,7 +49,7 @@ def published() -> None:
     table, pairs, truth = patchwork(np.random.default_rng(0))
     territory, model, clock = (
         Territory.from_ids(table["area"], pairs),
-        VaryingModel(covariates=["x0", "x1"], sweeps=2000),
+        VaryingModel(covariates=["x0", "x1"], sweeps=3000),
         ScaledClock(),
     )
     print_header("20 × 20 × 9, two covariates", "DIC", "LMPL", "MSPE", "R-hat", "Sweeps", "Scaled seconds")
@@ -92,8 +95,6 @@ def national() -> None:
             folder / "neighbours.csv",
             "--covariates",
             ",".join(truth["covariate"].unique()),
-            "--sweeps",
-            4000,
         ]
         wall, megabytes = run_lexismap(
             ["varying", folder / "data.csv", *options, "--out", folder / "out"], may_fail=True

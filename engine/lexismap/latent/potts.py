@@ -5,22 +5,21 @@ Labels are areas × layers, and the layers are independent fields, each with its
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import cumulative_simpson
+from scipy.integrate import cumulative_simpson, simpson
 from scipy.interpolate import CubicHermiteSpline
 from scipy.sparse.csgraph import connected_components
+from scipy.special import logsumexp
 
-from lexismap.arrays import Floats, Ints, Sparse
+from lexismap.arrays import Floats, Ints, Sparse, compact, identity
 
 _NODES, _VALUES = 41, 200  # of θ: where the constant is simulated, and where θ may lie
 _SITE_UPDATES, _FEWEST_SWEEPS, _MOST_SWEEPS = 150_000, 300, 2000
-
-
-def pick(log_weights: Floats, random: np.random.Generator) -> Ints:
-    """A draw along the last axis, by Gumbel's trick."""
-    return (log_weights - np.log(random.standard_exponential(log_weights.shape))).argmax(axis=-1)
+_FROZEN, _WIDENING = 8.0, 1.15  # the θw at which neighbours always agree, and the ratio of the nodes on the way there
+_NEGLIGIBLE = -60  # a log weight; lower ones are slow in single precision
 
 
 def _colouring(links: Sparse) -> list[Ints]:
@@ -32,55 +31,56 @@ def _colouring(links: Sparse) -> list[Ints]:
     return [np.flatnonzero(colour == each) for each in range(colour.max() + 1)]
 
 
+def _chances(log_weights: Floats) -> Floats:
+    """In place, along the first axis; the largest is 1."""
+    log_weights -= log_weights.max(axis=0)
+    return np.exp(np.maximum(log_weights, _NEGLIGIBLE, out=log_weights), out=log_weights)
+
+
+def draw_labels(log_weights: Floats, random: np.random.Generator) -> tuple[Ints, Floats]:
+    """Independent draws along the first axis, and the logarithms of the sums of the weights."""
+    top = log_weights.max(axis=0)
+    ends = (np.tri(len(log_weights)) @ _chances(log_weights - top).reshape(len(log_weights), -1)).reshape(
+        -1, *top.shape
+    )
+    return (ends[:-1] < ends[-1] * random.random(top.shape)).sum(axis=0), top + np.log(ends[-1])
+
+
+class _Layout:
+    """The sites of some number of layers in one row, colour after colour."""
+
+    def __init__(self, links: Sparse, labels: int, layers: int) -> None:
+        colours = _colouring(links)
+        self.areas = np.concatenate(colours)
+        self.places, links = np.argsort(self.areas), links[self.areas][:, self.areas]
+        of_sites = sparse.csr_array(sparse.kron(links, identity(layers)))
+        of_sites.eliminate_zeros()
+        parts = [slice(*ends) for ends in pairwise(layers * np.cumsum([0, *map(len, colours)]))]
+        self.votes = [
+            (part, compact(sparse.csr_array(sparse.kron(identity(labels), of_sites[part], "csr"), dtype=np.float32)))
+            for part in parts
+        ]
+        upper = sparse.triu(of_sites, format="csr").tocoo()
+        self.first, self.second = upper.row.astype(np.intp), upper.col.astype(np.intp)
+        self.weight, self.layer = upper.data, self.first % layers
+
+
 class Potts:
-    """`links` is symmetric and holds w. θ has a uniform prior on `values`. `evidence` is areas × layers × labels."""
+    """`links` is symmetric and holds w. θ has a uniform prior on `values`."""
 
     def __init__(self, links: Sparse, kappa: Sequence[float], most: float) -> None:
-        self._kappa, self._most, self._size = np.array(kappa), most, links.shape[0]
-        upper = sparse.triu(links, format="coo")
-        self._first, self._second, self._weight = upper.row, upper.col, upper.data
-        self._colours = [(areas, links[areas]) for areas in _colouring(links)]
-        self._unit = np.eye(len(kappa))
+        self._links, self.kappa, self._most = links, np.array(kappa)[:, None], most
         self.values = (np.arange(_VALUES) + 0.5) * most / _VALUES
-        self._edges: dict[int, tuple[Ints, Ints, Ints]] = {}
+        self._edges = sparse.triu(links, format="coo")
+        self._layouts: dict[int, _Layout] = {}
 
-    def agreement(self, labels: Ints) -> Floats:
-        return self._weight @ (labels[self._first] == labels[self._second])
-
-    def update_areas(self, labels: Ints, theta: Floats, evidence: Floats, random: np.random.Generator) -> Ints:
-        """Gibbs, a colour at a time."""
-        shown, labels = self._unit[labels], labels.copy()
-        noisy = evidence + self._kappa - np.log(random.standard_exponential(evidence.shape))
-        for areas, links in self._colours:
-            votes = (links @ shown.reshape(self._size, -1)).reshape(len(areas), *shown.shape[1:])
-            labels[areas] = own = (noisy[areas] + theta[:, None] * votes).argmax(axis=-1)
-            shown[areas] = self._unit[own]
-        return labels
-
-    def _layered(self, layers: int) -> tuple[Ints, Ints, Ints]:
-        """The ends of every layer's edges, sorted by the first, and where each lies among edges × layers."""
-        if layers not in self._edges:
-            first, second = (
-                (ends[:, None] * layers + np.arange(layers)).ravel() for ends in (self._first, self._second)
-            )
-            order = np.argsort(first, kind="stable")
-            self._edges[layers] = first[order], second[order].astype(np.int32), order
-        return self._edges[layers]
-
-    def update_patches(self, labels: Ints, theta: Floats, evidence: Floats, random: np.random.Generator) -> Ints:
-        """Swendsen-Wang: neighbours that agree are bonded at random, and each patch is relabelled as one."""
-        (first, second, order), flat = self._layered(labels.shape[1]), labels.ravel()
-        holds = (random.standard_exponential((len(self._weight), len(theta))) < np.outer(self._weight, theta)).ravel()[
-            order
-        ]
-        bonded = np.flatnonzero(holds & (flat[first] == flat[second]))
-        starts = np.searchsorted(first[bonded], np.arange(len(flat) + 1)).astype(np.int32)
-        bonds = sparse.csr_array((np.ones(len(bonded)), second[bonded], starts), shape=(len(flat),) * 2)
-        count, patch = connected_components(bonds, directed=False)
-        totals = np.column_stack(
-            [np.bincount(patch, each, count) for each in (evidence + self._kappa).reshape(len(flat), -1).T]
-        )
-        return pick(totals, random)[patch].reshape(labels.shape)
+    def given(self, labels: Ints, evidence: Floats, random: np.random.Generator) -> "Labelling":
+        """`evidence` is each label's log likelihood: labels × areas × layers."""
+        if (layers := labels.shape[1]) not in self._layouts:
+            self._layouts[layers] = _Layout(self._links, len(self.kappa), layers)
+        layout = self._layouts[layers]
+        weights = evidence.take(layout.areas, axis=1).reshape(len(evidence), -1) + self.kappa
+        return Labelling(layout, labels[layout.areas].ravel(), weights - weights.max(axis=0), random)
 
     @cached_property
     def log_normaliser(self) -> Floats:
@@ -88,21 +88,104 @@ class Potts:
 
         It belongs to the graph and not to a fit, so its seed is not the user's.
         """
-        random, nodes = np.random.default_rng(0), np.linspace(0, self._most, _NODES)
-        labels, none = np.zeros((self._size, _NODES), int), np.zeros((self._size, _NODES, len(self._kappa)))
-        found = np.empty((int(np.clip(_SITE_UPDATES // self._size, _FEWEST_SWEEPS, _MOST_SWEEPS)), _NODES))
+        nodes, weights = np.linspace(0, self._most, _NODES), self._edges.data[self._edges.data > 0]
+        further = np.ceil(np.log(_FROZEN / weights.min(initial=_FROZEN) / self._most) / np.log(_WIDENING))
+        if freezes := further < _NODES / 2:
+            nodes = np.r_[nodes, self._most * _WIDENING ** np.arange(1, further + 1)]
+        shape = self._links.shape[0], len(nodes)
+        state = self.given(np.zeros(shape, int), np.zeros((len(self.kappa), *shape)), np.random.default_rng(0))
+        found = np.empty((int(np.clip(_SITE_UPDATES // shape[0], _FEWEST_SWEEPS, _MOST_SWEEPS)), len(nodes)))
         for sweep in range(len(found)):
-            labels = self.update_areas(self.update_patches(labels, nodes, none, random), nodes, none, random)
-            found[sweep] = self.agreement(labels)
-        slopes = found[len(found) // 6 :].mean(axis=0)
+            state.update_patches(nodes)
+            state.update_areas(nodes, 1)
+            found[sweep] = state.agreement
+        slopes, noise = found[len(found) // 6 :].mean(axis=0), found[len(found) // 6 :].var(axis=0) * np.gradient(nodes)
+        if freezes and noise.any():
+            # The whole integral is known, so its error is taken out, from where the simulation is least sure.
+            error = simpson(slopes - weights.sum(), x=nodes) - self._log_chance_of_agreeing()
+            slopes -= error * noise / simpson(noise, x=nodes)
         return CubicHermiteSpline(nodes, cumulative_simpson(slopes, x=nodes, initial=0), slopes)(self.values)
 
-    def update_theta(self, labels: Ints, theta: Floats, random: np.random.Generator) -> Floats:
+    def _log_chance_of_agreeing(self) -> float:
+        """That all neighbours do so at θ = 0."""
+        sizes = np.bincount(connected_components(self._links > 0, directed=False)[1])
+        return float(logsumexp(sizes * (self.kappa - logsumexp(self.kappa)), axis=0).sum())
+
+    def _log_priors(self, agreement: Floats) -> Floats:
+        """Layers × values of θ, less what κ and Z(0) add."""
+        return agreement[:, None] * self.values - self.log_normaliser
+
+    def _agreement(self, labels: Ints) -> Floats:
+        return self._edges.data @ (labels.take(self._edges.row, axis=0) == labels.take(self._edges.col, axis=0))
+
+    def log_odds_against_one_label(self, labels: Ints) -> Floats:
+        """By layer, the prior odds of these labels against all areas having one, with θ summed out and κ left out."""
+        logs = self._log_priors(np.append(self._agreement(labels), self._edges.data.sum())).T
+        totals = logs.max(axis=0) + np.log(_chances(logs).sum(axis=0))
+        return totals[:-1] - totals[-1]
+
+    def draw_theta(self, labels: Ints, random: np.random.Generator) -> Floats:
+        logs = self._log_priors(self._agreement(labels))
+        return self.values[(logs + random.gumbel(size=logs.shape)).argmax(axis=1)]
+
+    def update_theta(self, agreement: Floats, theta: Floats, random: np.random.Generator) -> Floats:
         """Mostly to the mirror image within its conditional, which crosses the range twice as fast as a fresh draw."""
-        logs = np.outer(self.agreement(labels), self.values) - self.log_normaliser
-        chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+        chances = _chances(self._log_priors(agreement).T).T
         below, (within, choice) = chances.cumsum(axis=1), random.random((2, len(theta)))
-        here = np.arange(len(theta)), np.minimum(np.searchsorted(self.values, theta), _VALUES - 1)
+        here = np.arange(len(theta)), np.minimum(self.values.searchsorted(theta), _VALUES - 1)
         mirrored = below[:, -1] - below[here] + within * chances[here]
         wanted = np.where((choice < 0.9) & (chances[here] > 1e-12), mirrored, within * below[:, -1])
-        return self.values[np.minimum((below < wanted[:, None]).sum(axis=1), _VALUES - 1)]
+        return self.values[(below >= wanted[:, None].clip(max=below[:, -1:])).argmax(axis=1)]
+
+
+class Labelling:
+    """Labels on the move, while their evidence stays as it is."""
+
+    def __init__(self, layout: _Layout, labels: Ints, weights: Floats, random: np.random.Generator) -> None:
+        self._layout, self._labels, self._random = layout, labels.astype(np.int8), random
+        self._weights, self._layers = np.maximum(weights, -1e30), len(labels) // len(layout.areas)
+
+    @property
+    def labels(self) -> Ints:
+        return self._labels.reshape(-1, self._layers)[self._layout.places]
+
+    def _agrees(self) -> np.ndarray:
+        return self._labels.take(self._layout.first) == self._labels.take(self._layout.second)
+
+    @property
+    def agreement(self) -> Floats:
+        """By layer."""
+        return np.bincount(self._layout.layer, self._layout.weight * self._agrees(), self._layers)
+
+    def update_areas(self, theta: Floats, steps: int) -> None:
+        """A colour at a time, each label goes about half-way round a wheel of its conditional probabilities.
+
+        That keeps the distribution, as a Gibbs draw would, but stays put as seldom as it can.
+        """
+        each, weights = np.arange(len(self._weights), dtype=np.int8)[:, None], self._weights.astype(np.float32)
+        shown, before = (self._labels == each).astype(np.float32), (each >= each.T).astype(np.float32)
+        by_site = np.tile(theta.astype(np.float32), len(self._layout.areas))
+        for within in self._random.random((steps, len(by_site)), np.float32):
+            turn = self._random.uniform(0.35, 0.65)  # exactly half would make an even choice alternate for ever
+            for part, votes in self._layout.votes:
+                logs = (votes @ shown.ravel()).reshape(len(each), -1)
+                logs *= by_site[part]
+                logs += weights[:, part]
+                ends = before @ (chances := _chances(logs))
+                place = ((ends - chances * within[part]) * shown[:, part]).sum(axis=0) - ends[-1] * turn
+                place += ends[-1] * (place <= 0)
+                self._labels[part] = own = (ends[:-1] < place).sum(axis=0, dtype=np.int8)
+                shown[:, part] = own == each
+
+    def update_patches(self, theta: Floats) -> None:
+        """Swendsen-Wang: neighbours that agree are bonded at random, and each patch is relabelled as one."""
+        layout, size, random = self._layout, len(self._labels), self._random
+        holds = random.standard_exponential(len(layout.weight)) < layout.weight * theta.take(layout.layer)
+        bonded = np.flatnonzero(holds & self._agrees())
+        starts = np.zeros(size + 1, np.int32)
+        np.cumsum(np.bincount(layout.first.take(bonded), minlength=size), out=starts[1:])
+        bonds = np.ones(len(bonded)), layout.second.take(bonded).astype(np.int32), starts
+        count, patch = connected_components(sparse.csr_array(bonds, shape=(size, size)), directed=False)
+        patch = patch.astype(np.intp)
+        totals = np.array([np.bincount(patch, each, count) for each in self._weights])
+        self._labels = draw_labels(totals, random)[0].astype(np.int8).take(patch)

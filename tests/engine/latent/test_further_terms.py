@@ -13,7 +13,7 @@ from lexismap.latent.autoregressions import AR1, PairedBYM2
 from lexismap.latent.continuation import prior_draws
 from lexismap.latent.graph import Graph
 from lexismap.latent.hyperpriors import normal
-from lexismap.latent.potts import Potts
+from lexismap.latent.potts import Labelling, Potts
 from lexismap.latent.surface import diagonal_basis, lattice_field
 from lexismap.latent.terms import Scaled
 from tests.simulated import AREAS, PAIRS
@@ -84,12 +84,18 @@ def test_the_potts_constant_and_label_probabilities_match_enumeration():
 
     evidence, layers = random.normal(size=(8, 1, 3)), 20_000
     weights = np.exp(1.1 * agreement + prior + evidence[range(8), 0, every].sum(axis=1))
-    for update in (potts.update_areas, potts.update_patches):
-        labels = np.zeros((8, layers), int)
+    for update in (lambda state, theta: state.update_areas(theta, 1), Labelling.update_patches):
+        state = potts.given(np.zeros((8, layers), int), np.repeat(evidence, layers, axis=1).transpose(2, 0, 1), random)
         for _ in range(30):
-            labels = update(labels, np.full(layers, 1.1), np.repeat(evidence, layers, axis=1), random)
+            update(state, np.full(layers, 1.1))
+        labels = state.labels
         assert_allclose(
             [(labels == each).mean(axis=1) for each in range(3)],
             [weights @ (every == each) / weights.sum() for each in range(3)],
             atol=0.015,
         )
+
+
+def test_the_potts_constant_of_a_long_chain_is_known_in_closed_form():
+    potts = Potts(sparse.csr_array(sparse.diags_array([np.ones(299)] * 2, offsets=[-1, 1])), [0, 0, 0], 2.0)
+    assert_allclose(potts.log_normaliser, 299 * np.log((np.exp(potts.values) + 2) / 3), atol=0.4)

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 from scipy.stats import invgamma, norm, poisson
 
 import lexismap
 from benchmarks.patches import patchwork
 from lexismap import InputError, VaryingModel
 from lexismap.inference.diagnostics import Mixing
+from lexismap.latent.potts import Potts
 from lexismap.models.varying import background
+from lexismap.models.varying.collapsed import Risks, SiteFocus
+from lexismap.models.varying.presence import update_presence
 from lexismap.models.varying.sampler import Sampler
 from lexismap.models.varying.sites import Sites
 from lexismap.tables.territory import Territory
@@ -40,6 +43,9 @@ class LabelsAlone(Sampler):
     """Everything but the labels, θ and the sites' own effects is held."""
 
     def update_groups(self, chain, covariate, focus, weights):
+        pass
+
+    def update_presence(self, chain, covariate, focus):
         pass
 
     def _update_background(self, chain):
@@ -78,6 +84,35 @@ def test_label_probabilities_match_enumeration(over_time):
         [posterior @ (every == each) / posterior.sum() for each in range(3)],
         atol=0.04,
     )
+
+
+@pytest.mark.parametrize("groups", [1, 2, 3])
+def test_the_jump_to_no_effect_keeps_the_prior(groups):
+    """Many layers start as exact draws from the prior, with counts to match, and then make this move alone."""
+    random, layers = np.random.default_rng(groups), 30_000
+    model = VaryingModel(groups=groups, effect_sd=0.4, least_effect=0.1, inclusion=0.3, variance_scale=0.1)
+    potts, every = Potts(TINY.graph.adjacency, model.label_prior, 2.0), np.indices([groups + 1] * 4).reshape(4, -1)
+    agreement = sum(every[a] == every[b] for a, b in ((0, 1), (1, 2), (2, 3), (0, 2)))
+    chances = softmax(np.outer(potts.values, agreement) + potts.kappa[every, 0].sum(axis=0), axis=1)
+    place, which = np.divmod(random.choice(chances.size, layers, p=chances.ravel() / len(chances)), len(agreement))
+    signs = np.array([-1, 1]) if groups == 2 else random.choice([-1, 1], (layers, groups))
+    means = np.sort(signs * 0.4 * norm.isf(random.random((layers, groups)) * norm.sf(0.25)))
+    alpha, variance = (np.pad(each, [(0, 0), (1, 0)]) for each in (means, 0.1 / random.gamma(2, size=means.shape)))
+    labels, theta, (x, s) = every[:, which], potts.values[place], random.normal(size=(2, 4, layers))
+    own = alpha[range(layers), labels], variance[range(layers), labels]
+    m, v = x * own[0], x * x * own[1]
+    count = random.poisson(3 * np.exp(np.minimum(m + np.sqrt(v) * s, 20))) + 0.0
+    focus = SiteFocus(Risks(count, 0 * x + 3, count + 0.5, np.log((count + 0.5) / 3), m, v, s), x, *own)
+
+    def features():
+        return np.array([~labels.any(axis=0), theta, labels[0], alpha[:, 1], abs(alpha[:, -1]), np.log(variance[:, 1])])
+
+    before = features()
+    for _ in range(4):
+        update_presence(model, potts, focus, (labels, alpha, variance, theta), random)
+    change = features() - before
+    assert abs(change[0]).mean() > 0.1
+    assert abs(change.mean(axis=1) / change.std(axis=1)).max() * np.sqrt(layers) < 4
 
 
 def joint_distribution_scores(model, sweeps, seed=0):

@@ -13,8 +13,8 @@ from lexismap.inference.sampled import CHAINS
 from lexismap.memory import megabytes_available
 from lexismap.models.varying.sampler import Chain, Draw, Sampler
 
-_WARM_UP, _KEPT, _FEWEST_KEPT, _FIRST_THINNING = 400, 250, 50, 2
-_KEPT_VALUES, _BYTES_A_VALUE, _SWEEPS_AT_A_TIME = 100_000_000, 12, 100
+_WARM_UP, _FIRST_LOOK, _KEPT, _FEWEST_KEPT, _FIRST_THINNING = 240, 500, 500, 100, 2
+_KEPT_VALUES, _BYTES_A_VALUE, _SWEEPS_AT_A_TIME = 80_000_000, 12, 120
 
 
 def _advance(sampler: Sampler, draws: int, thinning: int, tuning: bool, chain: Chain) -> tuple[Chain, list[Draw]]:
@@ -31,10 +31,14 @@ def _field(kept: list[list[Draw]], name: str) -> np.ndarray:
     return np.moveaxis(np.array([[getattr(each, name) for each in chain] for chain in kept]), (0, 1), (-2, -1))
 
 
+def _mixing(kept: list[list[Draw]], *names: str) -> Mixing:
+    return Mixing.from_draws(np.vstack([_field(kept, name).reshape(-1, CHAINS, len(kept[0])) for name in names]))
+
+
 def run(sampler: Sampler, most_sweeps: int, seed: int, progress: Progress) -> tuple[Draw, Mixing, int]:
     """The draws, how the group means and then the fitted counts mixed, and the sweeps after the warm-up.
 
-    While the chains disagree, every second draw is dropped and they run as long again.
+    While the chains disagree they run on, and whenever the store is full every second draw is dropped.
     """
     size = len(sampler.sites.x) * len(sampler.sites.count) * sampler.layers + 4 * sampler.sites.count.size
     draws = (
@@ -52,20 +56,26 @@ def run(sampler: Sampler, most_sweeps: int, seed: int, progress: Progress) -> tu
     def advance(count: int, thinning: int, stage: str, tuning: bool = False) -> None:
         step = max(_SWEEPS_AT_A_TIME // thinning, 1)
         for done in range(0, count, step):
-            progress(stage, chains[0].sweeps / (_WARM_UP + (draws * _FIRST_THINNING if tuning else draws * thinning)))
+            progress(
+                stage,
+                chains[0].sweeps / (chains[0].sweeps + max(_WARM_UP + _FIRST_LOOK - chains[0].sweeps, _FIRST_LOOK / 2)),
+            )
             work = partial(_advance, sampler, min(step, count - done), thinning, tuning)
             for number, (chain, new) in enumerate(on_two_cores(work, list(chains), worthwhile=True)):
                 chains[number] = chain
                 kept[number] += new
 
     advance(_WARM_UP, 1, "Tuning the sampler", tuning=True)
-    thinning, stage = _FIRST_THINNING, "Sampling"
+    thinning, stage, wanted = _FIRST_THINNING, "Sampling", min(draws, _FIRST_LOOK // _FIRST_THINNING)
     while True:
-        advance(draws - len(kept[0]), thinning, stage)
-        mixing = Mixing.from_draws(
-            np.vstack([_field(kept, name).reshape(-1, CHAINS, draws) for name in ("alpha", "eta")])
-        )
-        if not mixing.problems or 2 * thinning * draws > most_sweeps:
-            return Draw(*(_field(kept, name) for name in Draw._fields)), mixing, thinning * draws
-        kept[:], thinning = [chain[1::2] for chain in kept], 2 * thinning
+        advance(wanted - len(kept[0]), thinning, stage)
+        is_last = (wanted + 3) * thinning > most_sweeps
+        # The group means are fewer, and are usually the last to agree.
+        if is_last or not (mixing := _mixing(kept, "alpha")).problems:
+            mixing = _mixing(kept, "alpha", "eta")
+            if is_last or not mixing.problems:
+                return Draw(*(_field(kept, name) for name in Draw._fields)), mixing, thinning * wanted
+        if wanted == draws:
+            kept[:], thinning = [chain[1::2] for chain in kept], 2 * thinning
+        wanted = min(len(kept[0]) + draws // 8, draws, most_sweeps // thinning)
         stage = f"Sampling for longer, since the chains do not yet agree (R-hat {mixing.largest_r_hat:.2f})"

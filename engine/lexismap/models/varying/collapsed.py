@@ -14,11 +14,11 @@ import numpy as np
 from lexismap.arrays import Flags, Floats
 
 
-def carried(precision: Floats, pull: Floats, variance: Floats, u: Floats) -> tuple[Floats, Floats]:
+def carried(precision: Floats, pull: Floats, sd: Floats, u: Floats) -> tuple[Floats, Floats]:
     """s, and the log of its prior density times ∂s/∂u. The stand-in is exp(pull·d − precision·d²/2) in d = √v·s."""
-    shrink = 1 / (1 + precision * variance)
-    s = np.sqrt(variance) * pull * shrink + u * np.sqrt(shrink)
-    return s, (np.log(shrink) - s * s) / 2
+    gain = 1 + precision * (sd * sd)
+    s = (sd * pull + u * np.sqrt(gain)) / gain
+    return s, -0.5 * (np.log(gain) + s * s)
 
 
 def standardised(precision: Floats, pull: Floats, variance: Floats, s: Floats) -> Floats:
@@ -51,17 +51,26 @@ class Risks:
 
     def weigh(self, m: Floats, v: Floats, u: Floats) -> tuple[Floats, Floats]:
         """The log weight and s."""
-        s, prior = carried(self.w, self.w * (self.z - m), v, u)
-        return self.log_likelihood(m + np.sqrt(v) * s) + prior, s
+        s, prior = carried(self.w, self.w * (self.z - m), root := np.sqrt(v), u)
+        return self.log_likelihood(m + root * s) + prior, s
+
+    def slope(self, m: Floats, s: Floats) -> Floats:
+        """Of the log weight in m, with u held still."""
+        root = np.sqrt(self.v)
+        return (self.count - self.expected * np.exp(np.minimum(m + root * s, 60)) + s * root * self.w) / (
+            1 + self.w * self.v
+        )
 
     def refresh(self, random: np.random.Generator) -> Floats:
-        """Proposes a fresh u for each site. Returns an unbiased estimate of its marginal likelihood, as a logarithm."""
-        both = np.array([self.u, random.standard_normal(self.m.shape)])
+        """Proposes a fresh u for each site. Returns the log of a value whose harmonic mean is its marginal likelihood.
+
+        A small count leaves a long tail of low risks, in which a normal proposal would stick; so it is Laplace's.
+        """
+        both = np.array([self.u, np.subtract(*random.standard_exponential((2, *self.m.shape)))])
         weights, s = self.weigh(self.m, self.v, both)
-        weights += both**2 / 2
-        moves = accepts(weights[1] - weights[0], random)
+        moves = accepts(weights[1] - weights[0] + abs(both[1]) - abs(both[0]), random)
         self.s = np.where(moves, s[1], s[0])
-        return np.where(moves, weights[1], weights[0])
+        return np.where(moves, *(weights + both**2 / 2)[::-1])
 
     def expand_about(self, eta: Floats) -> None:
         self.w = self.expected * np.exp(np.clip(eta, -30, 30))
@@ -94,7 +103,7 @@ class SiteFocus:
     def commit(self, mean: Floats, variance: Floats, random: np.random.Generator) -> None:
         risks = self._risks
         risks.m, risks.v = self._m + self._x * mean, self._v + self._square * variance
-        risks.s = carried(risks.w, risks.w * (risks.z - risks.m), risks.v, self._u)[0]
+        risks.s = carried(risks.w, risks.w * (risks.z - risks.m), np.sqrt(risks.v), self._u)[0]
 
 
 class AreaFocus:
@@ -113,7 +122,7 @@ class AreaFocus:
         return self.stand_in.pull - self.stand_in.precision * mean
 
     def _weigh(self, mean: Floats, variance: Floats, u: Floats) -> tuple[Floats, Floats]:
-        s, prior = carried(self.stand_in.precision, self._pull(mean), variance, u)
+        s, prior = carried(self.stand_in.precision, self._pull(mean), np.sqrt(variance), u)
         eta = self._rest + self._x * (mean + np.sqrt(variance) * s)
         return self._risks.log_likelihood(eta).sum(axis=-1, keepdims=True) + prior, s
 

@@ -7,6 +7,9 @@ from lexismap.arrays import Floats, Ints
 from lexismap.models.varying.collapsed import AreaFocus, SiteFocus, accepts
 from lexismap.models.varying.model import VaryingModel
 
+# A group of about _FEW areas or under often takes σ² from its prior. It takes _INFORMING areas to add 1 to its shape.
+_FEW, _INFORMING = 10, 6
+
 
 class _Truncated:
     """Normals on [low, high] less (−δ, δ): a negative and a positive piece, either of which may be empty."""
@@ -78,12 +81,12 @@ def update_groups(
 
     for chosen in [every] if model.groups < 3 else [every[::2], every[1::2]]:
         old, new_alpha, new_variance = variance[:, chosen], alpha.copy(), variance.copy()
-        if random.random() < 0.4:
-            new, odds = model.variance_scale / random.standard_gamma(model.variance_shape, old.shape), 0 * old
-        else:
-            step = random.standard_normal(old.shape) * 0.7 / random.choice([1, 3])
-            new = old * np.exp(step)
-            odds = -model.variance_shape * step - model.variance_scale * (1 / new - 1 / old)
+        members = np.bincount(place.ravel(), minlength=alpha.size).reshape(alpha.shape)[:, chosen]
+        afresh = random.random(old.shape) < 0.1 + 0.9 / (1 + members / _FEW)
+        step = random.standard_normal(old.shape) * 2.4 / np.sqrt(model.variance_shape + members / _INFORMING)
+        from_prior = model.variance_scale / random.standard_gamma(model.variance_shape, old.shape)
+        new = np.where(afresh, from_prior, old * np.exp(step))
+        odds = np.where(afresh, 0, -model.variance_shape * step - model.variance_scale * (1 / new - 1 / old))
         new_variance[:, chosen] = new
         forth, back = proposal(new_variance, chosen), proposal(variance, chosen)
         new_alpha[:, chosen] = means = forth[0].draw(random)

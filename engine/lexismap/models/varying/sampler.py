@@ -16,10 +16,12 @@ from lexismap.models.varying.background import VARIANCE_PRIOR, background
 from lexismap.models.varying.collapsed import AreaFocus, Risks, SiteFocus, accepts
 from lexismap.models.varying.groups import first_groups, update_groups
 from lexismap.models.varying.model import VaryingModel
+from lexismap.models.varying.presence import update_presence
 from lexismap.models.varying.sites import Sites
 
-_RETUNE = 20
-_LABEL_STEPS = 3  # θ and the labels mix the slowest, and cost the least
+_RETUNE, _SETTLING, _FEW_COVARIATES = 20, 60, 3
+_SELDOM = 0.3  # the share of sweeps that update a covariate which has no effect anywhere
+_THETA_STEPS, _LABEL_STEPS, _LEAPS = 2, 2, 2
 
 
 def link_weights(graph: Graph, model: VaryingModel) -> Sparse:
@@ -52,7 +54,8 @@ class Chain:
     noise_sd: float
     random: np.random.Generator
     eta_sum: Floats
-    stride: float = 1.0
+    use: Floats  # each covariate's share of areas with an effect in the warm-up, in its fullest layer
+    leap: float = np.pi / 2 / _LEAPS
     sweeps: int = 0
 
 
@@ -103,6 +106,7 @@ class Sampler:
             0.2 * model.noise,
             random,
             zero,
+            np.ones(len(sites.x)),
         )
         self.rebuild(chain)
         chain.x = self._background_mean(chain)[0]
@@ -135,22 +139,31 @@ class Sampler:
             chain.random,
         )
 
-    def _update_covariate(self, chain: Chain, covariate: int) -> None:
+    def update_presence(self, chain: Chain, covariate: int, focus: SiteFocus | AreaFocus) -> None:
+        state = chain.labels[covariate], chain.alpha[covariate], chain.variance[covariate], chain.theta[covariate]
+        update_presence(self._model, self.potts, focus, state, chain.random)
+
+    def _update_covariate(self, chain: Chain, covariate: int, settling: bool) -> None:
+        """While `settling` from a random start, no effect may vanish, and no group may widen to swallow the others."""
         given, random, theta = (
             (chain.risks, self.sites.x[covariate], *self._of_units(chain, covariate)),
             chain.random,
             chain.theta[covariate],
         )
         focus = SiteFocus(*given) if self._model.over_time else AreaFocus(*given, chain.s[covariate])
-        evidence = np.moveaxis(
-            focus.weigh(chain.alpha[covariate].T[:, None], chain.variance[covariate].T[:, None]), 0, -1
-        )
-        labels = self.potts.update_patches(chain.labels[covariate], theta, evidence, random)
-        for _ in range(_LABEL_STEPS):
-            theta[:] = self.potts.update_theta(labels, theta, random)
-            labels = self.potts.update_areas(labels, theta, evidence, random)
-        chain.labels[covariate] = labels
-        self.update_groups(chain, covariate, focus, np.take_along_axis(evidence, labels[..., None], -1)[..., 0])
+        if (jumps := random.random() < 0.5) and not settling:
+            self.update_presence(chain, covariate, focus)
+        evidence = focus.weigh(chain.alpha[covariate].T[:, None], chain.variance[covariate].T[:, None])
+        state = self.potts.given(chain.labels[covariate], evidence, random)
+        if not jumps:
+            state.update_patches(theta)
+        for _ in range(_THETA_STEPS):
+            theta[:] = self.potts.update_theta(state.agreement, theta, random)
+            state.update_areas(theta, _LABEL_STEPS)
+        chain.labels[covariate] = state.labels
+        self.update_groups(chain, covariate, focus, chain.labels[covariate].choose(evidence))
+        if settling:
+            chain.variance[covariate, :, 1:] = chain.variance[covariate, :, 1:].max(axis=1, keepdims=True)
         focus.commit(*self._of_units(chain, covariate), random)
 
     def _background_mean(self, chain: Chain) -> tuple[Floats, Floats]:
@@ -163,32 +176,44 @@ class Sampler:
         ), weight
 
     def _update_background(self, chain: Chain) -> bool:
-        """An autoregressive step, which leaves the stand-in's conditional as it is."""
-        (mean, weight), risks, u = self._background_mean(chain), chain.risks, chain.risks.u
-        x = (
-            mean
-            + np.sqrt(1 - chain.stride**2) * (chain.x - mean)
-            + chain.stride * self._gaussian.draw(1, chain.random)[:, 0]
-        )
-        both = np.array([risks.m, risks.m + self.field.predictor(x - chain.x).reshape(risks.m.shape)])
-        exact, s = risks.weigh(both, risks.v, u)
-        excess = exact + weight.reshape(u.shape) * (risks.z - both) ** 2 / 2
-        if moves := bool(accepts((excess[1] - excess[0]).sum(), chain.random)):
-            chain.x, risks.m, risks.s = x, both[1], s[1]
+        """Hamiltonian leaps. The stand-in's conditional is followed exactly, and what it lacks gives the kicks."""
+        (mean, weight), risks, u, random = self._background_mean(chain), chain.risks, chain.risks.u, chain.random
+        angle, weight = chain.leap * random.uniform(0.8, 1.2), weight.reshape(u.shape)
+        x, m, velocity, log_odds = chain.x, risks.m, self._gaussian.draw(1, random)[:, 0], np.zeros(())
+        for leap in range(_LEAPS + 1):
+            if leap:
+                x, velocity = (
+                    mean + np.cos(angle) * (x - mean) + np.sin(angle) * velocity,
+                    np.cos(angle) * velocity - np.sin(angle) * (x - mean),
+                )
+                m = risks.m + self.field.predictor(x - chain.x).reshape(m.shape)
+            exact, s = risks.weigh(m, risks.v, u)
+            is_end = leap in (0, _LEAPS)
+            push = self.field.gather((risks.slope(m, s) - weight * (risks.z - m)).ravel()) * angle / (1 + is_end)
+            kick = self._gaussian.solve(push)
+            log_odds = log_odds - (velocity + kick / 2) @ push
+            velocity = velocity + kick
+            if is_end:
+                log_odds = log_odds + (1 if leap else -1) * (exact + weight * (risks.z - m) ** 2 / 2).sum()
+        if moves := bool(accepts(log_odds, random)):
+            chain.x, risks.m, risks.s = x, m, s
         return moves
 
     def _update_hyperparameters(self, chain: Chain) -> None:
-        field, random, place = self.field, chain.random, 0
-        for term in (each for each in field.terms if each.hyperparameters):
-            x, own = chain.x[field.place_of(term.name)], chain.hyperparameters[place : place + 2]
-            squares, place = np.array([x @ (matrix @ x) for matrix in term.matrices]), place + 2
-            values = []
-            trial = own + random.standard_normal(2) * [1.2 / np.sqrt(len(x)), 0.8] * random.choice([0.4, 1.5])
-            for theta in (own, trial):
+        """The more covariates, the less these steps cost beside theirs."""
+        random, steps = chain.random, 1 + len(self.sites.x) // 3
+        for number, term in enumerate(each for each in self.field.terms if each.hyperparameters):
+            x, own = chain.x[self.field.place_of(term.name)], chain.hyperparameters[2 * number : 2 * number + 2]
+            squares, present = np.array([x @ (matrix @ x) for matrix in term.matrices]), -np.inf
+            moves = (
+                random.standard_normal((steps, 2)) * [1.2 / np.sqrt(len(x)), 0.8] * random.uniform(0.3, 1.6, (steps, 1))
+            )
+            for move in (0, *moves):
+                theta = own + move
                 prior = sum(each.prior(value)[0] for each, value in zip(term.hyperparameters, theta, strict=True))
-                values.append(prior + term.log_normaliser(theta)[0] - term.weights(theta)[0] @ squares / 2)
-            if accepts(values[1] - values[0], random):
-                own[:] = trial
+                value = prior + term.log_normaliser(theta)[0] - term.weights(theta)[0] @ squares / 2
+                if accepts(value - present, random):
+                    own[:], present = theta, value
 
     def _update_noise(self, chain: Chain) -> None:
         risks, old = chain.risks, np.log(chain.noise_sd)
@@ -201,22 +226,26 @@ class Sampler:
     def sweep(self, chain: Chain, tuning: bool) -> Floats:
         """Returns each site's log marginal likelihood, as `Risks.refresh` estimates it."""
         self.rebuild(chain)
-        for covariate in range(len(self.sites.x)):
-            self._update_covariate(chain, covariate)
-        moved = self._update_background(chain)
+        is_due = chain.random.random(len(chain.use)) < _SELDOM + 2 * chain.use
+        for covariate in np.flatnonzero(is_due).tolist():
+            self._update_covariate(chain, covariate, settling=tuning and chain.sweeps < _SETTLING)
+        if chain.sweeps % 2 or len(self.sites.x) > _FEW_COVARIATES:
+            moved = self._update_background(chain)
+            chain.leap = min(chain.leap * np.exp(0.1 * tuning * (moved - 0.7)), np.pi / 2 / _LEAPS)
         self._update_hyperparameters(chain)
         if self._model.noise:
             self._update_noise(chain)
         log_marginal, chain.sweeps = chain.risks.refresh(chain.random), chain.sweeps + 1
         if tuning:
-            chain.stride, chain.eta_sum = (
-                min(chain.stride * np.exp(0.2 * (moved - 0.4)), 1),
-                chain.eta_sum + chain.risks.eta,
-            )
-            if chain.sweeps % _RETUNE == 0:
-                chain.risks.expand_about(chain.eta_sum / _RETUNE)
-                chain.eta_sum = 0 * chain.eta_sum
+            self._tune(chain)
         return log_marginal
+
+    def _tune(self, chain: Chain) -> None:
+        chain.use += ((chain.labels > 0).mean(axis=1).max(axis=1) - chain.use) / _RETUNE
+        chain.eta_sum = chain.eta_sum + chain.risks.eta
+        if chain.sweeps % _RETUNE == 0:
+            chain.risks.expand_about(chain.eta_sum / _RETUNE)
+            chain.eta_sum = 0 * chain.eta_sum
 
     def record(self, chain: Chain, log_marginal: Floats) -> Draw:
         """Where they are integrated out, effects are drawn given the site's risk, one covariate at a time."""
