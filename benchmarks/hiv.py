@@ -10,9 +10,15 @@ from lexismap import HIVModel
 from lexismap.models.hiv.fitting import fit_tables
 from lexismap_data.boundaries import BoundaryChoices
 from lexismap_data.families.hiv import read_hiv
+from lexismap_data.families.inputs import Inputs
 from lexismap_data.files import Limits, Upload
 
 DRAWS = 600
+
+
+def malawi() -> Inputs:
+    folder = shared_folder() / "data/test/malawi_hiv"
+    return read_hiv([Upload.from_path(path, Limits()) for path in folder.iterdir()], BoundaryChoices())
 
 
 def speed() -> None:
@@ -25,10 +31,7 @@ def speed() -> None:
 
 
 def exactness() -> None:
-    inputs = read_hiv(
-        [Upload.from_path(path, Limits()) for path in (shared_folder() / "data/test/malawi_hiv").iterdir()],
-        BoundaryChoices(),
-    )
+    inputs = malawi()
     exact = fit_tables(inputs.tables, inputs.territory, HIVModel(), method="mcmc", draws=DRAWS)
     print(f"\nSampler: {exact.summary['mcmc']}, {exact.summary['seconds']['fit']:.0f} s unscaled")
     print_header(

@@ -48,8 +48,8 @@ class LabelsAlone(Sampler):
     def update_presence(self, chain, covariate, focus):
         pass
 
-    def _update_background(self, chain):
-        return True
+    def _update_background(self, chain, settling, tuning):
+        pass
 
 
 @pytest.mark.parametrize("over_time", [True, pytest.param(False, marks=pytest.mark.slow)])
@@ -115,6 +115,15 @@ def test_the_jump_to_no_effect_keeps_the_prior(groups):
     assert abs(change.mean(axis=1) / change.std(axis=1)).max() * np.sqrt(layers) < 4
 
 
+def test_the_steadier_squared_error_has_the_mean_of_the_plain_one():
+    s, count = np.linspace(-9, 9, 20_001)[:, None], np.array([0.0, 3, 40, 900])
+    risks = Risks(count, np.full(4, 20.0), count + 5, 0 * count, np.full(4, 0.3), np.full(4, 1.5), s)
+    weights, mean = softmax(risks.log_likelihood(risks.eta) - s**2 / 2, axis=0), 20 * np.exp(risks.eta)
+    assert_allclose(
+        (weights * risks.squared_errors()).sum(axis=0), (weights * ((count - mean) ** 2 + mean)).sum(axis=0)
+    )
+
+
 def joint_distribution_scores(model, sweeps, seed=0):
     """Geweke: sweeps that alternate with fresh counts must leave every parameter at its prior. Returns z-scores."""
     sites, random = tiny_sites(2, 2), np.random.default_rng(seed)
@@ -154,6 +163,26 @@ def test_the_joint_distribution_is_kept(keys, monkeypatch):
     monkeypatch.setattr(background, "VAGUE", 4.0)  # the usual prior would give astronomical counts
     model = VaryingModel(effect_sd=0.4, least_effect=0.1, variance_shape=4, variance_scale=0.3, **keys)
     assert abs(joint_distribution_scores(model, 1500)).max() < 4
+
+
+def test_effects_fixed_over_time_are_found_although_huge_counts_contradict_them():
+    table, pairs, _ = patchwork(np.random.default_rng(0), areas=25, periods=6, expected=5000.0)
+    sites = Sites.from_frame(table, Territory.from_ids(table["area"], pairs), ["x0", "x1"])
+    sampler, count = Sampler(sites, VaryingModel(over_time=False)), sites.count.ravel()
+    chain = sampler.start(np.random.default_rng(0))
+    for _ in range(100):
+        sampler.sweep(chain, tuning=True)
+    # With such counts the priors hardly matter, so the fit is that of a Poisson regression with every effect free.
+    of_area, of_period = np.kron(np.eye(25), np.ones((6, 1))), np.tile(np.eye(6), (25, 1))
+    design, eta = (
+        np.hstack([of_period, *(of_area * np.reshape(x, (-1, 1)) for x in (1, *sites.x))]),
+        sites.rough_eta.ravel(),
+    )
+    for _ in range(60):
+        root = np.sqrt(mean := 5000 * np.exp(eta))
+        eta = design @ np.linalg.lstsq(design * root[:, None], root * (eta + count / mean - 1))[0]
+    shortfall = (chain.risks.log_likelihood(eta.reshape(25, 6)) - chain.risks.log_likelihood(chain.risks.eta)).sum()
+    assert 0 < shortfall < design.shape[1]
 
 
 @pytest.fixture(scope="module")

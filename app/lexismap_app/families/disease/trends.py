@@ -143,6 +143,18 @@ def _regroup(session: DiseaseSession) -> None:
     )
 
 
+def _by_construction(session: DiseaseSession, term: str, kind: str) -> str:
+    model, bending = session.analysis.fit.model, "cohort" if kind == "drift" else term
+    is_straight = bending not in (model.terms or ()) or (bending == "period" and model.period_shape == "linear")
+    if _method(session) != "bayes" or not is_straight:
+        return ""
+    shape = "the same at every age" if kind == "drift" else "a straight line"
+    return (
+        f"The model has no {'generation' if bending == 'cohort' else 'period'} curve, so this is {shape} whatever "
+        "the data say."
+    )
+
+
 def _curves(name: str, title: str, term: str, quantities: dict[str, str], kind: str) -> Card:
     def draw(session: DiseaseSession) -> Chart | None:
         try:
@@ -163,7 +175,7 @@ def _curves(name: str, title: str, term: str, quantities: dict[str, str], kind: 
         against = f"{'Difference from' if words.is_mean else 'Ratio to'} {'birth in ' * (term == 'cohort')}"
         level = words.rate if per > 1 or words.is_mean else "Relative to the expected count"
         y_label = {"level": level, "drift": _drift_unit(session)}.get(kind) or against + reference[term]
-        remark = ""
+        remark = _by_construction(session, term, kind)
         if kind == "level":
             remark = (
                 f"Longitudinal: those born about {reference['cohort']}, as they age. Cross-sectional: "

@@ -72,6 +72,15 @@ class Risks:
         self.s = np.where(moves, s[1], s[0])
         return np.where(moves, *(weights + both**2 / 2)[::-1])
 
+    def squared_errors(self) -> Floats:
+        """Values whose posterior means are those of (count − a replicate)².
+
+        Where a site has an effect of its own, Stein's identity in s removes a noise that is as large as the count.
+        """
+        mean, is_free = self.expected * np.exp(np.minimum(self.eta, 60)), self.w * self.v > 1
+        pull = self.s / np.sqrt(np.where(is_free, self.v, 1))
+        return np.where(is_free, 2 * (self.count - pull) + (self.count - mean) * pull, (self.count - mean) ** 2 + mean)
+
     def expand_about(self, eta: Floats) -> None:
         self.w = self.expected * np.exp(np.clip(eta, -30, 30))
         self.z = eta + (self.count - self.w) / np.maximum(self.w, 1e-300)

@@ -199,7 +199,11 @@ def fit_sites(
                 "r_hat": mixing.largest_r_hat,
                 "ess": mixing.fewest_effective,
             }
-            more = {"lmpl": _log_pseudo_likelihood(sites, draw.log_marginal), "mcmc": run}
+            more = {
+                "lmpl": _log_pseudo_likelihood(sites, draw.log_marginal),
+                "mspe": float(draw.squared_error.mean()),
+                "mcmc": run,
+            }
         else:
             own = (
                 constant
@@ -232,8 +236,7 @@ def fit_sites(
         warnings,
         seed,
         clock,
-        **scores,
-        **more,
+        **scores | more,
         overdispersed=overdispersed,
     )
     return VaryingFit(coefficients, constant.overall, groups, fitted, hyperparameters, summary, sites.territory)

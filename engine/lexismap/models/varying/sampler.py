@@ -8,12 +8,11 @@ from scipy import sparse
 
 from lexismap.arrays import Floats, Ints, Sparse
 from lexismap.errors import InputError
-from lexismap.latent.field import LatentField
 from lexismap.latent.graph import Graph
 from lexismap.latent.potts import Potts
-from lexismap.linalg.constrained import ConstrainedGaussian
-from lexismap.models.varying.background import VARIANCE_PRIOR, background
+from lexismap.models.varying.background import VARIANCE_PRIOR
 from lexismap.models.varying.collapsed import AreaFocus, Risks, SiteFocus, accepts
+from lexismap.models.varying.gaussian_part import LEAPS, GaussianPart
 from lexismap.models.varying.groups import first_groups, update_groups
 from lexismap.models.varying.model import VaryingModel
 from lexismap.models.varying.presence import update_presence
@@ -21,7 +20,7 @@ from lexismap.models.varying.sites import Sites
 
 _RETUNE, _SETTLING, _FEW_COVARIATES = 20, 60, 3
 _SELDOM = 0.3  # the share of sweeps that update a covariate which has no effect anywhere
-_THETA_STEPS, _LABEL_STEPS, _LEAPS = 2, 2, 2
+_THETA_STEPS, _LABEL_STEPS = 2, 2
 
 
 def link_weights(graph: Graph, model: VaryingModel) -> Sparse:
@@ -41,21 +40,20 @@ def link_weights(graph: Graph, model: VaryingModel) -> Sparse:
 
 @dataclass(eq=False)
 class Chain:
-    """By covariate: `labels` and `s` are areas × layers, `alpha` and `variance` layers × labels, `theta` by layer."""
+    """By covariate: `labels` are areas × layers, `alpha` and `variance` layers × labels, `theta` by layer."""
 
     risks: Risks
     labels: Ints
     alpha: Floats
     variance: Floats
     theta: Floats
-    s: Floats
-    x: Floats  # the background
+    x: Floats  # the Gaussian part
     hyperparameters: Floats
     noise_sd: float
     random: np.random.Generator
     eta_sum: Floats
     use: Floats  # each covariate's share of areas with an effect in the warm-up, in its fullest layer
-    leap: float = np.pi / 2 / _LEAPS
+    leap: float = np.pi / 2 / LEAPS
     sweeps: int = 0
 
 
@@ -67,6 +65,7 @@ class Draw(NamedTuple):
     theta: Floats
     eta: Floats
     log_marginal: Floats
+    squared_error: Floats
     hyperparameters: Floats
 
 
@@ -75,8 +74,8 @@ class Sampler:
         self.sites, self._model, graph = sites, model, sites.territory.graph
         self.layers = len(sites.periods) if model.over_time else 1
         self.potts = Potts(link_weights(graph, model), model.label_prior, model.most_dependence)
-        self.field = LatentField(background(graph, len(sites.periods)))
-        self._gaussian = ConstrainedGaussian(self.field.pattern, self.field.constraints, self.field.anchors)
+        self._gaussian = GaussianPart(sites, with_effects=not model.over_time)
+        self.field = self._gaussian.field
         self._offsets = (model.groups + 1) * np.arange(self.layers)
 
     def start(self, random: np.random.Generator) -> Chain:
@@ -100,7 +99,6 @@ class Sampler:
             alpha,
             variance,
             theta,
-            np.zeros(shape),
             np.zeros(self.field.size),
             start,
             0.2 * model.noise,
@@ -109,8 +107,7 @@ class Sampler:
             np.ones(len(sites.x)),
         )
         self.rebuild(chain)
-        chain.x = self._background_mean(chain)[0]
-        self.rebuild(chain)
+        chain.x = self._gaussian.approach(risks, chain.x, self._scale(chain), start, np.inf, random)
         risks.s = risks.weigh(risks.m, risks.v, zero)[1]
         return chain
 
@@ -118,13 +115,24 @@ class Sampler:
         place = chain.labels[covariate] + self._offsets
         return chain.alpha[covariate].take(place), chain.variance[covariate].take(place)
 
+    def _effects(self, values: Floats) -> Floats:
+        """A view of the areas' part of x, by covariate. It is empty where effects change over time."""
+        count = len(self.sites.x) * len(self.sites.count) * (not self._model.over_time)
+        return values[len(values) - count :].reshape(-1, len(self.sites.count), 1)
+
+    def _scale(self, chain: Chain) -> Floats:
+        scale = np.ones(len(chain.x))
+        for covariate, own in enumerate(self._effects(scale)):
+            own[:] = np.sqrt(self._of_units(chain, covariate)[1])
+        return scale
+
     def rebuild(self, chain: Chain) -> None:
         """m and v from the parameters, so that rounding does not pile up."""
-        m = self.field.predictor(chain.x).reshape(self.sites.count.shape)
+        m = self._gaussian.predictor(self._scale(chain) * chain.x)
         v = np.full(m.shape, chain.noise_sd**2)
         for covariate, x in enumerate(self.sites.x):
             mean, variance = self._of_units(chain, covariate)
-            m += x * (mean if self._model.over_time else mean + np.sqrt(variance) * chain.s[covariate])
+            m += x * mean
             v += x * x * variance * self._model.over_time
         chain.risks.m, chain.risks.v = m, v
 
@@ -150,7 +158,7 @@ class Sampler:
             chain.random,
             chain.theta[covariate],
         )
-        focus = SiteFocus(*given) if self._model.over_time else AreaFocus(*given, chain.s[covariate])
+        focus = SiteFocus(*given) if self._model.over_time else AreaFocus(*given, self._effects(chain.x)[covariate])
         if (jumps := random.random() < 0.5) and not settling:
             self.update_presence(chain, covariate, focus)
         evidence = focus.weigh(chain.alpha[covariate].T[:, None], chain.variance[covariate].T[:, None])
@@ -166,54 +174,16 @@ class Sampler:
             chain.variance[covariate, :, 1:] = chain.variance[covariate, :, 1:].max(axis=1, keepdims=True)
         focus.commit(*self._of_units(chain, covariate), random)
 
-    def _background_mean(self, chain: Chain) -> tuple[Floats, Floats]:
-        """Its conditional mean under the stand-in, whose precision is left factorised; and each site's weight."""
-        risks, field = chain.risks, self.field
-        weight = (risks.w / (1 + risks.w * risks.v)).ravel()
-        self._gaussian.factorise(field.anchored_precision(field.weights(chain.hyperparameters)[0], weight), np.empty(0))
-        return self._gaussian.solve(
-            field.gather(weight * ((risks.z - risks.m).ravel() + field.predictor(chain.x)))
-        ), weight
-
-    def _update_background(self, chain: Chain) -> bool:
-        """Hamiltonian leaps. The stand-in's conditional is followed exactly, and what it lacks gives the kicks."""
-        (mean, weight), risks, u, random = self._background_mean(chain), chain.risks, chain.risks.u, chain.random
-        angle, weight = chain.leap * random.uniform(0.8, 1.2), weight.reshape(u.shape)
-        x, m, velocity, log_odds = chain.x, risks.m, self._gaussian.draw(1, random)[:, 0], np.zeros(())
-        for leap in range(_LEAPS + 1):
-            if leap:
-                x, velocity = (
-                    mean + np.cos(angle) * (x - mean) + np.sin(angle) * velocity,
-                    np.cos(angle) * velocity - np.sin(angle) * (x - mean),
-                )
-                m = risks.m + self.field.predictor(x - chain.x).reshape(m.shape)
-            exact, s = risks.weigh(m, risks.v, u)
-            is_end = leap in (0, _LEAPS)
-            push = self.field.gather((risks.slope(m, s) - weight * (risks.z - m)).ravel()) * angle / (1 + is_end)
-            kick = self._gaussian.solve(push)
-            log_odds = log_odds - (velocity + kick / 2) @ push
-            velocity = velocity + kick
-            if is_end:
-                log_odds = log_odds + (1 if leap else -1) * (exact + weight * (risks.z - m) ** 2 / 2).sum()
-        if moves := bool(accepts(log_odds, random)):
-            chain.x, risks.m, risks.s = x, m, s
-        return moves
-
-    def _update_hyperparameters(self, chain: Chain) -> None:
-        """The more covariates, the less these steps cost beside theirs."""
-        random, steps = chain.random, 1 + len(self.sites.x) // 3
-        for number, term in enumerate(each for each in self.field.terms if each.hyperparameters):
-            x, own = chain.x[self.field.place_of(term.name)], chain.hyperparameters[2 * number : 2 * number + 2]
-            squares, present = np.array([x @ (matrix @ x) for matrix in term.matrices]), -np.inf
-            moves = (
-                random.standard_normal((steps, 2)) * [1.2 / np.sqrt(len(x)), 0.8] * random.uniform(0.3, 1.6, (steps, 1))
-            )
-            for move in (0, *moves):
-                theta = own + move
-                prior = sum(each.prior(value)[0] for each, value in zip(term.hyperparameters, theta, strict=True))
-                value = prior + term.log_normaliser(theta)[0] - term.weights(theta)[0] @ squares / 2
-                if accepts(value - present, random):
-                    own[:], present = theta, value
+    def _update_background(self, chain: Chain, settling: bool, tuning: bool) -> None:
+        given, random = (chain.risks, chain.x, self._scale(chain), chain.hyperparameters), chain.random
+        if settling and not self._model.over_time:
+            # Without an effect of its own a site may lie far from its count, and so from the first stand-in.
+            chain.risks.expand_about(chain.risks.eta)
+            chain.x = self._gaussian.approach(*given, 1.5, random)
+            return
+        x = self._gaussian.leap(*given, chain.leap * random.uniform(0.8, 1.2), random)
+        chain.x = chain.x if x is None else x
+        chain.leap = min(chain.leap * np.exp(0.1 * tuning * ((x is not None) - 0.7)), np.pi / 2 / LEAPS)
 
     def _update_noise(self, chain: Chain) -> None:
         risks, old = chain.risks, np.log(chain.noise_sd)
@@ -226,13 +196,14 @@ class Sampler:
     def sweep(self, chain: Chain, tuning: bool) -> Floats:
         """Returns each site's log marginal likelihood, as `Risks.refresh` estimates it."""
         self.rebuild(chain)
+        settling = tuning and chain.sweeps < _SETTLING
         is_due = chain.random.random(len(chain.use)) < _SELDOM + 2 * chain.use
         for covariate in np.flatnonzero(is_due).tolist():
-            self._update_covariate(chain, covariate, settling=tuning and chain.sweeps < _SETTLING)
-        if chain.sweeps % 2 or len(self.sites.x) > _FEW_COVARIATES:
-            moved = self._update_background(chain)
-            chain.leap = min(chain.leap * np.exp(0.1 * tuning * (moved - 0.7)), np.pi / 2 / _LEAPS)
-        self._update_hyperparameters(chain)
+            self._update_covariate(chain, covariate, settling)
+        # The more covariates, the less the other moves cost beside theirs.
+        if chain.sweeps % 2 or len(self.sites.x) > _FEW_COVARIATES or not self._model.over_time:
+            self._update_background(chain, settling, tuning)
+        self._gaussian.update_hyperparameters(chain.x, chain.hyperparameters, 1 + len(self.sites.x) // 3, chain.random)
         if self._model.noise:
             self._update_noise(chain)
         log_marginal, chain.sweeps = chain.risks.refresh(chain.random), chain.sweeps + 1
@@ -253,7 +224,7 @@ class Sampler:
             chain.risks,
             np.swapaxes([self._of_units(chain, each) for each in range(len(chain.labels))], 0, 1),
         )
-        s = chain.s
+        s = self._effects(chain.x)
         if self._model.over_time:
             share = np.clip(self.sites.x * np.sqrt(variance / np.maximum(risks.v, 1e-300)), -1, 1)
             s = share * risks.s + np.sqrt(1 - share**2) * chain.random.standard_normal(share.shape)
@@ -272,5 +243,6 @@ class Sampler:
             chain.theta.copy(),
             risks.eta,
             log_marginal,
+            np.array(risks.squared_errors()[self.sites.has_data].mean()),
             np.array(natural + [chain.noise_sd] * self._model.noise),
         )
