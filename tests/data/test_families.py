@@ -6,6 +6,7 @@ import pytest
 
 from lexismap import InputError
 from lexismap.models.child.births import check_births, child_months
+from lexismap.models.hiv.checking import check_tables
 from lexismap_data.boundaries import BoundaryChoices
 from lexismap_data.catalogue import About
 from lexismap_data.families.births import read_births
@@ -104,6 +105,38 @@ def test_hiv_tables_are_known_by_their_columns_and_faults_by_their_lines():
         read_hiv([csv(*each) for each in tables.items()], NONE)
 
 
+def test_optional_hiv_columns_are_known_in_any_case():
+    given = simulate_epidemic(About(title=""), districts=8)[0]
+    plain, shouted = (
+        check_tables(
+            read_hiv(
+                [csv(f"{kind}.csv", table.rename(columns=spell)) for kind, table in given.tables.items()], NONE
+            ).tables
+        )
+        for spell in (str, lambda name: name.upper().replace("_", " "))
+    )
+    for kind, table in plain.items():
+        pd.testing.assert_frame_equal(shouted[kind], table)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b'n,p\n"4,140",0.5\n264,NA\n',
+        b"n;p\n4.140;0,5\n264;NA\n",
+        b"n\tp\n4,140\t0.5\n264\t\n",
+        b"n;p\n4 140;0,5\n264;\n",
+    ],
+)
+def test_thousands_are_not_taken_for_decimals(content):
+    assert read_plain(Upload("a.csv", content), Limits(), ()).to_numpy().tolist() == [["4140", "0.5"], ["264", ""]]
+
+
+def test_a_last_row_with_one_value_is_kept_and_a_note_is_not():
+    content = b"area,n,sbp_mean\nChad,50,120\nSouth Africa,,\nSource: our survey,,\n"
+    assert read_plain(Upload("a.csv", content), Limits(), ())["area"].tolist() == ["Chad", "South Africa"]
+
+
 def test_pressures_take_usual_names_and_spellings():
     table = pd.DataFrame(
         {
@@ -144,6 +177,8 @@ def test_any_table_comes_back_as_it_was_written(seed):
         (b"", "empty"),
         (b"a,b,c\n1,2,3\n1,2,3,4\n1,2,3\n", "line 3"),
         (b"a,a\n1,2\n", "more than one"),
+        (b"a;b\n4.140;2\n264;3\n", r"line 2 \(4.140\) separates thousands or decimals"),
+        (b"a\tb\n4,140\t2\n264\t3\n", "separates thousands or decimals"),
         (b"<stata_dta>x", "not a readable"),
     ],
 )

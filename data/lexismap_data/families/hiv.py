@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from lexismap import InputError
-from lexismap.models.hiv.checking import NAOMI_NAMES, NEEDED, check_tables
+from lexismap.models.hiv.checking import COLUMNS, NEEDED, check_tables
 from lexismap.models.hiv.hierarchy import Hierarchy
 from lexismap.tables.territory import Territory
 from lexismap_data.boundaries import BoundaryChoices, BoundaryReading
@@ -22,7 +22,6 @@ _MARKS = {
     "population": "population",
     "hierarchy": "parent_area_id",
 }
-_KNOWN = {name for names in NEEDED.values() for name in names} | NAOMI_NAMES.keys()
 _OF_AREAS = ("area", "name", "parent_area_id", "area_level", "area_level_label", "spectrum_region_code")
 
 
@@ -64,7 +63,7 @@ def read_hiv(uploads: Sequence[Upload], choices: BoundaryChoices) -> Inputs:
     ]
     files, maps = tables_and_maps(uploads, limits)
     for file in files:
-        table = read_plain(file, limits, _KNOWN)
+        table = read_plain(file, limits, COLUMNS)
         if (kind := _kind(file, table)) is None:
             notes.append(f"{file.name} is not used: it has the columns of none of the model's tables.")
         elif kind in tables:

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from lexismap.arrays import Floats
-from lexismap.errors import counted, listing
-from lexismap.tables.columns import rows_named
+from lexismap.errors import InputError, counted, listing
+from lexismap.tables.columns import as_labels, rows_named
 from lexismap_data.tables.cells import STORED, Sheet, examples
 from lexismap_data.tables.choices import Option, Question, TableChoices
 from lexismap_data.tables.reading import TableReading
@@ -66,12 +66,10 @@ def looks_numeric(column: pd.Series, blank: bool = False) -> bool:
     return sum(map(_is_number, values)) >= 0.6 * len(values) if values else blank
 
 
-def decimal_marks(
-    sheet: Sheet, columns: Mapping[str, pd.Series], choices: TableChoices, reading: TableReading
-) -> dict[str, str | None]:
-    """By column: from its own values, or else from the file's. None where the user has been asked."""
-    if choices.decimal:
-        return dict.fromkeys(columns, choices.decimal)
+def _marks_shown(
+    columns: Mapping[str, pd.Series],
+) -> tuple[dict[str, str | None], dict[str, pd.Series], set[str | None]]:
+    """Each column's decimal mark; the values of those that could have either; and the marks that are certain."""
     marks: dict[str, str | None] = {}
     doubts, shown = {}, set()
     for name, column in columns.items():
@@ -83,6 +81,36 @@ def decimal_marks(
             shown.add(marks[name])
         elif either.any():
             doubts[name] = marked[either]
+    return marks, doubts, shown
+
+
+def in_plain_figures(columns: Mapping[str, pd.Series], separator: str | None) -> dict[str, pd.Series]:
+    """With decimal points and no thousands separators, for a reader that asks no questions."""
+    marks, doubts, shown = _marks_shown(columns)
+    for name, values in doubts.items():
+        if len(shown) == 1:
+            marks[name] = next(iter(shown))
+        elif shown or separator == ";" or (separator != "," and values.str.contains(",").any()):
+            where = rows_named(values.iloc[:1].to_frame(name), np.ones(1, bool), name)
+            raise InputError(
+                f"It does not show whether the mark in {where} separates thousands or decimals. Save it as a "
+                "workbook, or with commas between its columns and points for decimals."
+            )
+    result = {}
+    for name, column in columns.items():
+        is_odd = ~column.str.fullmatch(_PLAIN if marks[name] == "point" else "[-+]?[0-9]+") & (column != "")
+        values = pd.Series(parse_numbers(column[is_odd], str(marks[name])), column.index[is_odd]).dropna()
+        result[name] = column.mask(column.index.isin(values.index), as_labels(values))
+    return result
+
+
+def decimal_marks(
+    sheet: Sheet, columns: Mapping[str, pd.Series], choices: TableChoices, reading: TableReading
+) -> dict[str, str | None]:
+    """By column: from its own values, or else from the file's. None where the user has been asked."""
+    if choices.decimal:
+        return dict.fromkeys(columns, choices.decimal)
+    marks, doubts, shown = _marks_shown(columns)
     for name, values in doubts.items():
         commas = values.str.contains(",")
         has_denominator = not sheet.is_canonical or bool({"population", "expected"} & set(columns))

@@ -15,11 +15,13 @@ from lexismap_data.files import Limits, Upload
 from lexismap_data.tables.binary import Workbook, binary_format, opening, read_typed
 from lexismap_data.tables.cells import STORED, Grid, check_size
 from lexismap_data.tables.choices import TableChoices
+from lexismap_data.tables.numbers import in_plain_figures, looks_numeric
 from lexismap_data.tables.reading import TableReading
 from lexismap_data.tables.text import read_text
 
 _BLANKS, _WIDE = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "."), 60
-_NUMBER = r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?"
+_NOTE = re.compile(r"^\W|^(total|source|note)|[:=.]( |$)|( \S+){3}", re.IGNORECASE)
+_LABEL = re.compile(r"(parent_)?area(_id)?|country|(super_?)?region|study(_id)?|survey_id")
 
 
 def _key(name: str) -> str:
@@ -72,6 +74,9 @@ def _body(grid: Grid) -> pd.DataFrame:
         raise InputError("It is empty. Give a table with a header.")
     top = int(np.argmax(filled > filled.max() / 2))
     end = len(filled) - int(np.argmax(filled[::-1] > 1))
+    is_full = np.ones(len(filled), bool) if grid.widths is None else grid.widths == grid.widths[top]
+    while end < len(filled) and filled[end] and is_full[end] and not _NOTE.search("".join(grid.cells.iloc[end])):
+        end += 1  # a row with one value, such as a country with no data
     header, body = grid.cells.iloc[top], grid.cells.iloc[top + 1 : end][filled[top + 1 : end] > 0]
     if grid.widths is not None and len(
         uneven := body.index[(grid.widths != grid.widths[top])[top + 1 : end][filled[top + 1 : end] > 0]]
@@ -83,13 +88,15 @@ def _body(grid: Grid) -> pd.DataFrame:
     return body.loc[:, header != ""].set_axis(header[header != ""].tolist(), axis=1)
 
 
-def _tidied(column: pd.Series, is_label: bool, has_commas: bool) -> pd.Series:
-    column = column.astype(str).str.removesuffix(STORED)
-    values = pd.Series(column.unique(), dtype=str)
-    if is_label or not values[~values.isin(["", *_BLANKS])].str.fullmatch(_NUMBER).all():
-        return column
-    column = column.mask(column.isin(_BLANKS), "")
-    return column.str.replace(",", ".") if has_commas else column
+def _tidied(table: pd.DataFrame, separator: str | None) -> pd.DataFrame:
+    text = {name: table[name].astype(str) for name in table}
+    figures = {
+        name: column.mask(column.isin(_BLANKS), "")
+        for name, column in text.items()
+        if not _LABEL.fullmatch(name) and looks_numeric(column, blank=True)
+    }
+    columns = text | (in_plain_figures(figures, separator) if separator else figures)
+    return pd.DataFrame({name: each.str.removesuffix(STORED) for name, each in columns.items()}, index=table.index)
 
 
 def read_plain(
@@ -123,11 +130,8 @@ def read_plain(
                 f"It has more than one column named {listing(table.columns[table.columns.duplicated()])}. Remove "
                 "the copies."
             )
+        table = _tidied(table, separator)
     except InputError as error:
         raise InputError(str(error) if str(error).startswith(file.name) else f"{file.name}: {error}") from error
-    table = pd.DataFrame(
-        {name: _tidied(table[name], name in ("area", "area_id", "region"), separator in (";", "\t")) for name in table},
-        index=table.index,
-    )
     table.attrs["file"] = file.name
     return table

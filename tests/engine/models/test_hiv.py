@@ -182,3 +182,19 @@ def test_a_fault_is_named_with_its_file_and_row(country, table, column, value, m
     faulty.loc[3, column] = value
     with pytest.raises(InputError, match=message):
         lexismap.hiv(country[0].tables | {table: faulty})
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "said"),
+    [
+        ("survey", "estimate", np.nan, "blank: row 3 of survey.csv"),
+        ("anc", "anc_tested", np.nan, "blank: row 3 of anc.csv"),
+        ("art", "art_current", np.nan, "blank: row 3 of art.csv"),
+        ("survey", "indicator", "prevalance", "no such indicator: 'prevalance'"),
+    ],
+)
+def test_a_row_that_is_not_used_is_named(country, table, column, value, said):
+    whole, changed = country[0], country[0].tables[table].reset_index(drop=True)
+    changed[column] = changed[column].mask(changed.index == 3, value)
+    notes = Selection.from_tables(check_tables(whole.tables | {table: changed}), whole.territory, HIVModel()).notes
+    assert [said in each for each in notes if each not in selected(whole).notes] == [True]

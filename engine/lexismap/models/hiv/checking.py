@@ -42,6 +42,7 @@ _LABELS = (
     "area_level_label",
     "spectrum_region_code",
 )
+COLUMNS = {*_LABELS, *NAOMI_NAMES, *NAOMI_NAMES.values(), "area_name", "sex"}.union(*_NUMBERS.values())
 
 
 def age_span(label: str) -> tuple[int, int] | None:
@@ -72,6 +73,8 @@ def _tidied(kind: str, found: Findings) -> pd.DataFrame:
             found.refuse((as_labels(frame[name]) == "").to_numpy(), f"'{name}' is blank", "Fill it in.")
     if kind == "hierarchy":
         return table
+    for name in {"indicator", "res_type"} & set(table):
+        table[name] = table[name].str.lower()
     table["sex"] = as_labels(frame["sex"]).str.lower() if "sex" in frame else "female"
     found.refuse(
         ~table["sex"].isin([*SEXES, "both"]).to_numpy(), "'sex' cannot be read", "Write female, male or both.", "sex"

@@ -263,9 +263,22 @@ def _note_unused(table: pd.DataFrame, kind: str, unused: int, notes: list[str]) 
         )
 
 
+def _filled(table: pd.DataFrame, kind: str, rows: pd.DataFrame, values: list[str], notes: list[str]) -> pd.DataFrame:
+    """Those of the table's `rows` that have all these values."""
+    if (is_blank := rows[values].isna().any(axis=1).to_numpy()).any():
+        notes.append(f"Not used, since a figure is blank: {rows_named(rows, is_blank)} of {source_name(table, kind)}.")
+    return rows[~is_blank]
+
+
 def _survey_rows(table: pd.DataFrame, cells: Cells, model: HIVModel, notes: list[str]) -> dict[str, pd.DataFrame]:
-    rows = table[table["indicator"].isin(SURVEYED) & (table["n_eff_kish"] > 0) & table["estimate"].notna()]
-    rows = rows[rows["survey_id"].isin(model.surveys or ())] if "survey_id" in rows else rows
+    rows = table[table["survey_id"].isin(model.surveys or ())] if "survey_id" in table else table
+    if others := sorted(set(rows["indicator"]) - set(SURVEYED)):
+        notes.append(
+            f"Not used, since the model has no such indicator: {listing(map(repr, others))} in "
+            f"{source_name(table, 'survey')}."
+        )
+    rows = rows[rows["indicator"].isin(SURVEYED) & (rows["n_eff_kish"] != 0)]
+    rows = _filled(table, "survey", rows, ["n_eff_kish", "estimate"], notes)
     by = [name for name in ("indicator", "survey_id") if name in rows]
     if "res_type" in rows:
         # Urban and rural rows count only where a survey has none of both together.
@@ -293,7 +306,7 @@ def _programme_rows(
     none = pd.DataFrame({"area": [], "sex": [], "start": [], "end": [], "count": [], "trials": []})
     rows = dict.fromkeys(("anc_prevalence", "anc_art_coverage", "art"), none)
     if (art := tables.get("art")) is not None:
-        now = _at(art.dropna(subset="art_current"), "art", quarter, _KEYS, ["art_current"], notes)
+        now = _at(_filled(art, "art", art, ["art_current"], notes), "art", quarter, _KEYS, ["art_current"], notes)
         kept = cells.disjoint(now, [])
         _note_unused(art, "art", len(now) - len(kept), notes)
         rows["art"] = _summed(kept, cells, "art", ["art_current"]).rename(columns={"art_current": "count"})
@@ -306,6 +319,7 @@ def _programme_rows(
             notes += [
                 f"{source_name(anc, 'anc')} has no rows for {wanted:.0f}, so those of {year:.0f} are used."
             ] * bool(year != wanted)
+        now = _filled(anc, "anc", now, ["positive", "known"], notes)
         kept = cells.disjoint(now[(now["start"] < OLDER) & (now["end"] > ADULT)], [])
         _note_unused(anc, "anc", len(now) - len(kept), notes)
         for name, (count, trials) in {
