@@ -60,6 +60,7 @@ class ExtendedLaplace(Approximation):
         )
         super().__init__(field, own, self._pattern, len(network.right))
         self._found: Joint | None = None
+        self._expansion: tuple[Mode, Floats, Floats] | None = None
 
     def twin(self) -> Self:
         other = copy(self)
@@ -71,9 +72,11 @@ class ExtendedLaplace(Approximation):
         likelihood = Evaluation(self._network, np.r_[self.field.predictor(x), theta[: self._split]])
         return Joint(self.field, x, likelihood, -weights @ self.field.matrix_products(x))
 
-    def _factorise(self, matrix_weights: Floats, point: Joint) -> bool:
-        """Away from the mode the Hessian may curve the wrong way; then add a ridge and return False."""
-        precision = -self._to_field.precision(point.likelihood.hessian[self._of_predictors])
+    def _curvature(self, point: Joint) -> Floats:
+        return -self._to_field.precision(point.likelihood.hessian[self._of_predictors])
+
+    def _factorise(self, matrix_weights: Floats, precision: Floats) -> bool:
+        """Add the prior to a curvature. If the sum is indefinite, add a ridge too and return False."""
         precision[self._of_prior] += self.field.prior_precision(matrix_weights)
         for ridge in (0, *10.0 ** np.arange(-1, 9)):
             precision[self._pattern.column_starts[:-1]] += ridge
@@ -97,7 +100,7 @@ class ExtendedLaplace(Approximation):
         matrix_weights = self.matrix_weights(theta)
         point, is_fresh, exact, last_gain = self.joint(theta, x, matrix_weights), True, False, np.inf
         for _ in range(_NEWTON_STEPS if np.isfinite(point.value) else 0):
-            exact = self._factorise(matrix_weights, point) if is_fresh else exact
+            exact = self._factorise(matrix_weights, self._curvature(point)) if is_fresh else exact
             step = self.gaussian.solve(point.gradient)
             gain = float(step @ point.gradient)
             if self._is_gaussian and exact:
@@ -123,7 +126,21 @@ class ExtendedLaplace(Approximation):
         )
 
     def refactorise(self, mode: Mode) -> None:
-        self._factorise(self.matrix_weights(mode.theta), self.joint(mode.theta, mode.x))
+        self._factorise(self.matrix_weights(mode.theta), self._curvature(self.joint(mode.theta, mode.x)))
+
+    def stand_in(self, top: Mode, theta: Floats) -> tuple[Floats, float]:
+        """For a sampler: the centre of a Gaussian, left factorised, and what θ adds to the log of `joint` over it.
+
+        The likelihood keeps its expansion about `top`, which saves a search and changes smoothly with θ. A
+        Gaussian one is expanded at θ, and so stays exact.
+        """
+        if self._is_gaussian or self._expansion is None or self._expansion[0] is not top:
+            point = self.joint(theta if self._is_gaussian else top.theta, top.x)
+            self._expansion = top, self._curvature(point), point.gradient - point.prior_slope
+        (_, curvature, slope), weights = self._expansion, self.matrix_weights(theta)
+        self._factorise(weights, curvature.copy())
+        step = self.gaussian.solve(slope - weights @ self.field.matrix_products(top.x))
+        return top.x + step, self._log_posterior(theta, 0)
 
     def _skew(self) -> tuple[Floats, Floats, Floats]:
         """Σ on the prior's pattern, the shift to the mean, and the derivative of −½ log det H in the own θ."""

@@ -21,7 +21,7 @@ from lexismap.inference.sampler import Sampler
 from lexismap.latent.field import Readout
 
 CHAINS = 4
-_WARM_UP, _STRETCH = 100, 25
+_STRETCH = 25
 _CHUNK_VALUES = 2_000_000
 _CELLS_CHECKED = 400
 
@@ -104,10 +104,9 @@ def _run_chains(
     sampler = Sampler(fast.laplace, fast.peak, fast.hyperparameters, blocks)
     chains = [sampler.start(np.random.default_rng([seed, number, CHAINS])) for number in range(CHAINS)]
     theta, x = (np.empty((size, CHAINS, draws)) for size in (len(chains[0].theta), fast.laplace.field.size))
-    accepted, (warm_up, stretch_length) = (
-        np.zeros(2),
-        (_WARM_UP // 5 * 2, _STRETCH // 5) if blocks else (_WARM_UP, _STRETCH),
-    )
+    # A sweep over many blocks takes longer, so short runs of those report more often.
+    accepted, stretch_length = np.zeros(2), _STRETCH // 5 if blocks and draws <= 1000 else _STRETCH
+    warm_up = 4 * stretch_length * (2 if blocks else 1)
     for start in range(-warm_up, draws, stretch_length):
         progress("Sampling" if start >= 0 else "Tuning the sampler", (start + warm_up) / (draws + warm_up))
         kept = slice(start, min(start + stretch_length, draws))

@@ -54,7 +54,7 @@ class _Frame:
     def __init__(self, laplace: Laplace, peak: Peak, theta: Floats) -> None:
         # The guess does not depend on the chain's past, so the frame is a function of θ alone.
         self.laplace, self.mode = laplace, laplace.mode(theta, peak.slope.guess(theta), _STALENESS)
-        self._at_mode, self._density = laplace.quadratic(), laplace.density(theta)
+        self.theta, self._at_mode, self._density = theta, laplace.quadratic(), laplace.density(theta)
 
     def place(self, u: Floats) -> tuple[Floats, float, Floats]:
         """x, the log of p / q there, and the part of the likelihood's slope that q lacks."""
@@ -75,12 +75,11 @@ class _ExtendedFrame:
     """The same, where the whole joint density has to be evaluated."""
 
     def __init__(self, laplace: ExtendedLaplace, peak: Peak, theta: Floats) -> None:
-        self.laplace, self.mode = laplace, laplace.mode(theta, peak.slope.guess(theta), _STALENESS)
-        self._weights = laplace.matrix_weights(theta)
-        self._rest = self.mode.log_posterior - laplace.joint(theta, self.mode.x, self._weights).value
+        self.laplace, self.theta, self._weights = laplace, theta, laplace.matrix_weights(theta)
+        self._centre, self._rest = laplace.stand_in(peak.slope.mode, theta)
 
     def place(self, u: Floats) -> tuple[Floats, float, Any]:
-        joint = self.laplace.joint(self.mode.theta, self.mode.x + self.laplace.gaussian.colour(u), self._weights)
+        joint = self.laplace.joint(self.theta, self._centre + self.laplace.gaussian.colour(u), self._weights)
         return joint.x, float(self._rest + joint.value + u @ u / 2), (joint, u)
 
     def force(self, lacking: Any) -> Floats:
@@ -138,7 +137,7 @@ class Sampler:
 
     def _move_theta(self, state: _State, block: Ints, random: np.random.Generator) -> _State:
         """A jump to a fresh draw from the approximation, or a random step, which reaches wherever that does not."""
-        here, proposal = state.frame.mode.theta, self._proposal
+        here, proposal = state.frame.theta, self._proposal
         if random.random() < _SHARE_OF_JUMPS:
             theta, correction = proposal.jump(here, block, random)
         else:
@@ -185,7 +184,7 @@ class Sampler:
                 state = following
                 if tuning:
                     leap = min(leap * np.exp((chance - _WANTED_ACCEPTANCE) / (1 + number / 10)), np.pi / 2)
-                thetas.append(state.frame.mode.theta)
+                thetas.append(state.frame.theta)
                 xs.append(state.x)
             end = replace(chain, theta=thetas[-1], u=state.u, random=random, leap=leap, sweeps=chain.sweeps + sweeps)
             return Stretch(end, np.array(thetas), np.array(xs), accepted / sweeps)

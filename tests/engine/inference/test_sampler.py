@@ -5,9 +5,20 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space
+from scipy.special import expit
 
 import lexismap
+from lexismap.arrays import identity
 from lexismap.inference.diagnostics import Mixing
+from lexismap.inference.extended import ExtendedLaplace
+from lexismap.inference.integration import integrate
+from lexismap.inference.progress import silent
+from lexismap.inference.sampled import run_chains
+from lexismap.latent import hyperpriors, structures
+from lexismap.latent.field import Block, LatentField
+from lexismap.latent.terms import Scaled
+from lexismap.likelihoods.expressions import inputs
+from lexismap.likelihoods.network import Network
 from tests.simulated import PAIRS, laplace_of, map_matrix, study
 
 TINY = pd.DataFrame({"area": list("ABC"), "count": [0, 1, 9], "population": [3.0, 2.0, 1.0]})
@@ -95,3 +106,21 @@ def test_diagnostics_catch_chains_that_disagree_or_stand_still():
 def test_bad_options_are_named(options, words):
     with pytest.raises(lexismap.InputError, match=words):
         lexismap.fit(TINY, **options)
+
+
+def test_a_product_of_two_predictors_is_sampled_as_quadrature_gives_it():
+    sd, given = hyperpriors.standard_deviation("sd", hyperpriors.GammaPrecision(4.0, 4.0)), inputs(2)
+    field = LatentField([Block(np.arange(2), [(Scaled("effects", (structures.independent(2), sd)), identity(2))])])
+    log_p = given[:1].log_expit() + given[1:].log_expit()
+    fast = integrate(ExtendedLaplace(field, Network(log_p * 2.0 + log_p.log_complement() * 18.0), []), silent)
+    run = run_chains(fast, 400, 1, silent, [np.arange(1)])
+    first, second = np.meshgrid(*[np.linspace(-9, 9, 361)] * 2)
+    p, spread = expit(first) * expit(second), 4 + (first**2 + second**2) / 2
+    weight = p**2 * (1 - p) ** 18 * spread**-5  # with the precision integrated out
+    for drawn, exact in (
+        (run.x[0], first),
+        (run.x[0] * run.x[1], first * second),
+        (np.exp(-2 * run.theta[0]), 5 / spread),
+    ):
+        error = drawn.std() / np.sqrt(Mixing.from_draws(drawn.reshape(1, 4, -1)).effective[0])
+        assert abs(drawn.mean() - np.average(exact, weights=weight)) < 4 * error < drawn.std() / 3

@@ -71,6 +71,8 @@ def _tidied(kind: str, found: Findings) -> pd.DataFrame:
             found.refuse(values > 1, f"'{name}' is outside 0 to 1", "Give a fraction, not a percentage.", name)
         if kind == "spectrum" or name == "population":
             found.refuse((as_labels(frame[name]) == "").to_numpy(), f"'{name}' is blank", "Fill it in.")
+    if "spectrum_region_code" in table:
+        table["spectrum_region_code"] = table["spectrum_region_code"].str.removesuffix(".0")
     if kind == "hierarchy":
         return table
     for name in {"indicator", "res_type"} & set(table):

@@ -23,7 +23,7 @@ from lexismap.models.hiv.selection import Selection
 from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, Clock, Result, check_sampling, fitting, summary_of
 from lexismap.tables.territory import Territory, territory_of
 
-DRAWS, _BLOCK = 4000, 8
+DRAWS, _BLOCK = 4000, 2
 INCIDENCE = ("incidence", "infections")
 ASSUMED_INCIDENCE = (
     "No survey tested for recent infection, so incidence is assumed from Spectrum and its intervals are far too narrow."

@@ -238,7 +238,7 @@ def _spectrum(table: pd.DataFrame, cells: Cells, quarter: int | None, notes: lis
         }
     )
     known, areas, lines = sorted(set(table[keys[0]])), cells.hierarchy.areas, cells.hierarchy.lines
-    codes = [next(filter(None, areas["code"][lines[each]]), "").removesuffix(".0") for each in cells.districts]
+    codes = [next(filter(None, areas["code"][lines[each]]), "") for each in cells.districts]
     codes = codes if len(known) > 1 else known * len(codes)
     if unknown := [
         f"{area} ('{code}')" for area, code in zip(cells.districts, codes, strict=True) if code not in known
