@@ -11,7 +11,7 @@ from lexismap_app.state.analysis import Analysis
 from lexismap_app.state.session import Session
 
 _TITLE = "Is the fast fit accurate here?"
-_OFFER = "The fast fit is an approximation. MCMC computes the same model exactly, but takes some thirty times as long."
+_OFFER = "The fast fit is an approximation. MCMC computes the same model exactly, but takes far longer."
 
 # For each distance: its name, and how large it may be before it could change a reading of the results.
 DISTANCES = {

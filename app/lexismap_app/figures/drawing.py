@@ -14,6 +14,7 @@ from lexismap_app.wording import number, span, year
 GREY = "#888888"
 _LINES = {"line": (2.0, "solid"), "dashed": (2.0, "dashed"), "thin": (0.8, "solid"), "area": (1.0, "solid")}
 _THIN, _THICK = {"width": 1.2, "dash": "solid"}, {"width": 2.0, "dash": "dashed"}
+_CHARACTERS_ACROSS = 32
 _MOST_TIPS = 3000
 
 
@@ -54,6 +55,13 @@ def round_ticks(low: float, high: float, *, logarithmic: bool, years: bool = Fal
     places = np.round(np.log(values) if logarithmic else values, 12).tolist()
     labels = [f"{value:.8g}" if years else f"{value:,.8g}" for value in values + 0.0]
     return {place: label.replace("-", "−") for place, label in zip(places, labels, strict=True) if low <= place <= high}
+
+
+def _with_room(ticks: dict[float, str]) -> dict[float, str]:
+    """Side by side, long labels would run into each other."""
+    stride = 1 + sum(map(len, ticks.values())) // _CHARACTERS_ACROSS
+    first = next((number for number, label in enumerate(ticks.values()) if label in ("0", "1")), 0)
+    return dict(list(ticks.items())[first % stride :: stride])
 
 
 def _placed(values: Any, logarithmic: bool) -> Floats:
@@ -179,10 +187,12 @@ class _Builder:
             drawing.guides.append(self._path([start] * 2, y_range) | {"colour": GREY, "label": "projected"} | _THICK)
         is_years = not chart.log_x and "year" in chart.x_label.lower()
         ticks = round_ticks(*x_range, logarithmic=chart.log_x, years=is_years)
+        ticks = ticks if chart.sideways else _with_room(ticks)
         if chart.categories:
             ticks = {float(place): label for place, label in enumerate(chart.categories)}
         x = Scale(chart.x_label, *(x_range[::-1] if chart.sideways and not chart.unsigned else x_range), ticks)
         ticks = round_ticks(*y_range, logarithmic=chart.log_y, years=bool(tiles))
+        ticks = _with_room(ticks) if chart.sideways else ticks
         y = Scale(chart.y_label, *y_range, {at: text.lstrip("−" * chart.unsigned) for at, text in ticks.items()})
         drawing.across, drawing.up = (y, x) if chart.sideways else (x, y)
         return drawing

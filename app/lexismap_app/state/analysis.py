@@ -82,6 +82,9 @@ class Analysis(ABC):
             return str(period)
         return " to ".join(dict.fromkeys([*self.periods[:1], *self.periods[-1:]]))
 
+    def dated(self, title: str, period: str | None) -> str:
+        return (" " if title.endswith("?") else ", ").join(filter(None, [title, self.when(period)]))
+
 
 def side_by_side(table: pd.DataFrame, keys: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
     """One row an area, with a column such as `rr_1995` for each value and each combination of the keys."""

@@ -220,6 +220,7 @@ def test_a_constant_effect_is_recovered_in_the_users_units_and_overdispersion_is
         for noise in (1, random.gamma(2, 0.5, len(table)))
     )
     assert calm.constant.loc[0, ["lower", "upper"]].tolist() == pytest.approx([0.075] * 2, abs=0.012)
+    assert calm.coefficients["upper"].to_numpy() == pytest.approx(calm.constant["upper"][0], rel=1e-12)
     assert (calm.summary["overdispersed"], wild.summary["overdispersed"]) == (False, True)
     assert "pass for varying effects" in wild.warnings[-1]
 

@@ -132,7 +132,7 @@ def _residual_map(session: DiseaseSession) -> AreaMap | None:
     except InputError as error:
         remark = str(error)
     layer = Layer(values, diverging(np.array([3.0]), ratios=False), "Observed minus fitted, in standard errors")
-    return area_map(session, f"What the model misses {analysis.when(session.period)}", layer, note=remark)
+    return area_map(session, analysis.dated("What the model misses", session.period), layer, note=remark)
 
 
 def _cluster_map(session: DiseaseSession) -> AreaMap | None:
@@ -147,7 +147,7 @@ def _cluster_map(session: DiseaseSession) -> AreaMap | None:
     found, scale = _moran(session, "clusters", values.to_numpy(float)), Classes(tuple(_CLUSTERS.values()))
     codes = found.local["cluster"].map({name: code for code, name in enumerate(_CLUSTERS)}).to_numpy(float)
     remark = " ".join(filter(None, [_moran_sentence(found), caution, *found.warnings[-1:]]))
-    title = f"Clusters {analysis.when(session.period)}"
+    title = analysis.dated("Clusters", session.period)
     return area_map(session, title, Layer(codes, scale, "Local Moran cluster"), spell=scale.spell, note=remark)
 
 

@@ -191,7 +191,7 @@ def _table(session: DiseaseSession) -> Table | None:
         (session.hide_below, HIDDEN),
     ]
     names = [name + " *" * blank for name, blank in zip(analysis.names, estimated.tolist(), strict=True)]
-    title = ", ".join(filter(None, [f"All {analysis.words.areas}", analysis.when(session.period)]))
+    title = analysis.dated(f"All {analysis.words.areas}", session.period)
     return area_table(session, title, columns, " ".join(text for applies, text in remarks if applies), names)
 
 

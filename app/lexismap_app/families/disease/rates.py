@@ -91,7 +91,7 @@ def _map(session: DiseaseSession) -> AreaMap | None:
     scale = sequential(table["smoothed_crude" if "crude" in kind else "smoothed"].to_numpy(), logarithmic=True)
     title = analysis.words.rate + ("" if "crude" in kind else f", standard: {_standard(session)[0]}")
     details, hatched = limits(table[f"{kind}_lower"], table[f"{kind}_upper"]), analysis.lacks_data(session.period)
-    heading = f"{_KINDS[kind]} {analysis.when(session.period)}"
+    heading = analysis.dated(_KINDS[kind], session.period)
     return area_map(session, heading, Layer(table[kind].to_numpy(), scale, title), details=details, hatched=hatched)
 
 
@@ -142,7 +142,7 @@ def _table(session: DiseaseSession) -> Table | None:
         f"{analysis.words.rate}; standard population: {_standard(session)[0]}. An observed rate is blank where an age "
         f"has no count, or a suppressed one. {HIDDEN * bool(session.hide_below)}"
     )
-    return area_table(session, f"Rates {analysis.when(session.period)}".strip(), columns, remark)
+    return area_table(session, analysis.dated("Rates", session.period), columns, remark)
 
 
 _CONTROLS = [

@@ -72,7 +72,7 @@ def _source_card(name: str, title: str) -> Card:
             for label, own in (("", ~is_chosen), ("Selected", is_chosen))
             if own.any()
         ]
-        unit, ends = "people" if name == "art" else "%", [values[1].min(), values[1].max()]
+        unit, ends = "people" if name == "art" else "%", np.sort(values[:2][values[:2] > 0])[[0, -1]].tolist()
         axes: Any = {
             "x_label": f"Observed, {unit}",
             "y_label": f"Fitted, {unit}",

@@ -44,7 +44,7 @@ def _ratio_card(name: str, title: str) -> Card:
             else (rows["observed"] / rows["expected"]).mask(rows["observed"] < session.hide_below)
         )
         layer = Layer(values.to_numpy(), diverging(fitted["rr"].to_numpy(), ratios=True), "Against the expected count")
-        return area_map(session, f"{title} {analysis.when(session.period)}", layer)
+        return area_map(session, analysis.dated(title, session.period), layer)
 
     return Card(f"{name}-map", title, draw)
 

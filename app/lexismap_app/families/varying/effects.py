@@ -47,7 +47,7 @@ def _classes(session: VaryingSession) -> Classes:
 
 def _map(session: VaryingSession, measure: str, period: str | None, title: str = "") -> AreaMap:
     analysis, rows = session.analysis, shown(session, period)
-    title = title or f"{_MAPS[measure]} {analysis.when(period)}"
+    title = title or analysis.dated(_MAPS[measure], period)
     hatched = analysis.of_period(analysis.fit.fitted, period)["observed"].isna().to_numpy()
     if measure == "active":
         return chance_map(session, title, rows["p_active"], _event(session), hatched=hatched)
@@ -135,9 +135,7 @@ def _table(session: VaryingSession) -> Table:
         *estimate_columns(_unit(session), rows),
         column(f"Probability that {_event(session)}", rows["p_active"], percent),
     ]
-    return area_table(
-        session, f"{covariates(session)[covariate(session)]} {session.analysis.when(session.period)}".strip(), columns
-    )
+    return area_table(session, session.analysis.dated(covariates(session)[covariate(session)], session.period), columns)
 
 
 def _small_maps(session: VaryingSession) -> SmallMaps:

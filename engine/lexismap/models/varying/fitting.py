@@ -25,6 +25,7 @@ from lexismap.tables.territory import Territory, territory_of
 EFFECTS = ("lowers", "none", "raises")
 ASSOCIATIONS = "These are associations between areas. They do not show causes, nor what holds for individuals."
 _OVERDISPERSED = 2.0
+_ESTIMATE = ("mean", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,11 +53,15 @@ def _keys(**levels: Sequence[Any]) -> pd.DataFrame:
     return pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
 
 
-def _coefficients(sites: Sites, beta: Floats, labels: Ints | None, model: VaryingModel) -> pd.DataFrame:
+def _coefficients(
+    sites: Sites, beta: Floats, labels: Ints | None, model: VaryingModel, overall: pd.DataFrame
+) -> pd.DataFrame:
     """Draws are covariates × areas × layers × draws. Without labels, the 95% interval decides the group."""
     parts = []
     for number, (draws, unit) in enumerate(zip(beta, sites.units, strict=True)):
         mean, (_, lower, upper) = draws.mean(axis=-1, dtype=float), interval(draws)
+        if model.kind == "constant":  # so that the two tables agree to the last digit
+            mean, lower, upper = (np.full(mean.shape, overall[name][number] * unit) for name in _ESTIMATE)
         if labels is None:
             group, active = (upper < 0) + 2 * (lower > 0), (abs(draws) > model.least_effect).mean(axis=-1)
             sign = np.sign(mean) * (group > 0)
@@ -217,7 +222,8 @@ def fit_sites(
             )
             problems, more = problems + own.posterior.problems, {"lmpl": own.posterior.scores.lmpl}
         clock.end("fit")
-        coefficients, (fitted, scores) = _coefficients(sites, beta, labels, model), _fitted(sites, eta)
+        coefficients = _coefficients(sites, beta, labels, model, constant.overall)
+        fitted, scores = _fitted(sites, eta)
     clock.end("summarise")
     warnings, excess = [ASSOCIATIONS, *sites.warnings], sites.extra_variation()
     if overdispersed := excess > _OVERDISPERSED and not model.noise:
