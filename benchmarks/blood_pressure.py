@@ -79,7 +79,7 @@ def nhanes() -> None:
 
 def routes() -> None:
     table = simulated(countries=12, regions=4, superregions=2, years=5, with_data=10).query("sex != 'male'")
-    fast, exact = (lexismap.blood_pressure(table, method=method, draws=750) for method in ("laplace", "mcmc"))
+    fast, exact = (lexismap.blood_pressure(table, method=method, draws=3000) for method in ("laplace", "mcmc"))
     means, sds = (
         (fast.estimates["mean"] - exact.estimates["mean"]).abs() / exact.estimates["sd"],
         (fast.estimates["sd"] / exact.estimates["sd"] - 1).abs(),

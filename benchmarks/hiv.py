@@ -4,39 +4,21 @@ import sys
 import tempfile
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.common import ScaledClock, print_header, print_row, run_lexismap, shared_folder
 from lexismap import HIVModel
-from lexismap.models.hiv.checking import check_tables
 from lexismap.models.hiv.fitting import fit_tables
-from lexismap.tables.territory import Territory
 from lexismap_data.boundaries import BoundaryChoices
 from lexismap_data.families.hiv import read_hiv
 from lexismap_data.families.inputs import Inputs
 from lexismap_data.files import Limits, Upload
 
-DRAWS = 3000
+DRAWS = 4000
 
 
 def malawi() -> Inputs:
     folder = shared_folder() / "data/test/malawi_hiv"
     return read_hiv([Upload.from_path(path, Limits()) for path in folder.iterdir()], BoundaryChoices())
-
-
-def northern_region() -> tuple[dict[str, pd.DataFrame], Territory]:
-    """Its seven districts, as a country of their own. On all 32 the sampler mixes too slowly."""
-    whole = malawi()
-    areas = check_tables(whole.tables)["hierarchy"]
-    own = set(areas["area"][(areas["spectrum_region_code"] == "10") & (areas["area_level"] == 4)])
-    tables = {
-        kind: whole.tables[kind].query("area in @own", local_dict={"own": own})
-        for kind in ("population", "survey", "anc", "art")
-    }
-    tables["spectrum"] = whole.tables["spectrum"].query("spectrum_region_code == '10'")
-    return tables, Territory.from_ids(
-        sorted(own), [pair for pair in whole.territory.graph.to_pairs() if set(pair) <= own]
-    )
 
 
 def speed() -> None:
@@ -49,7 +31,8 @@ def speed() -> None:
 
 
 def exactness() -> None:
-    tables, territory = northern_region()
+    inputs = malawi()
+    tables, territory = inputs.tables, inputs.territory
     exact = fit_tables(tables, territory, HIVModel(), method="mcmc", draws=DRAWS)
     print(f"\nSampler: {exact.summary['mcmc']}, {exact.summary['seconds']['fit']:.0f} s unscaled")
     print_header(

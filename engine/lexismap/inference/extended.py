@@ -50,7 +50,7 @@ class ExtendedLaplace(Approximation):
     ) -> None:
         assert not field.constraints.shape[0]
         rows, columns = network.pattern.rows, network.pattern.columns
-        self._network, self._is_gaussian, self._of_predictors = network, is_gaussian, rows < field.cells
+        self._network, self.is_gaussian, self._of_predictors = network, is_gaussian, rows < field.cells
         among = Pattern.from_entries(field.cells, rows[self._of_predictors], columns[self._of_predictors])[0]
         to_field = Congruence.from_transform(among, sparse.csr_array(field.to_cells @ field.to_points))
         self._pattern = to_field.target | field.pattern
@@ -103,7 +103,7 @@ class ExtendedLaplace(Approximation):
             exact = self._factorise(matrix_weights, self._curvature(point)) if is_fresh else exact
             step = self.gaussian.solve(point.gradient)
             gain = float(step @ point.gradient)
-            if self._is_gaussian and exact:
+            if self.is_gaussian and exact:
                 return self.joint(theta, point.x + step, matrix_weights)
             if is_fresh and exact and (gain < limit or last_gain < gain < 1e-9):
                 return point
@@ -122,25 +122,31 @@ class ExtendedLaplace(Approximation):
                 raise
             return self.mode(theta, None, tolerance)
         return Mode(
-            theta, self._found.x, self._log_posterior(theta, self._found.value), 0.0 if self._is_gaussian else tolerance
+            theta, self._found.x, self._log_posterior(theta, self._found.value), 0.0 if self.is_gaussian else tolerance
         )
 
     def refactorise(self, mode: Mode) -> None:
         self._factorise(self.matrix_weights(mode.theta), self._curvature(self.joint(mode.theta, mode.x)))
 
-    def stand_in(self, top: Mode, theta: Floats) -> tuple[Floats, float]:
-        """For a sampler: the centre of a Gaussian, left factorised, and what θ adds to the log of `joint` over it.
+    def stand_in(self, top: Mode, theta: Floats) -> tuple[Floats, Floats, float]:
+        """For a sampler: a Gaussian's centre and precision, left factorised, and what θ adds to log `joint` over it.
 
         The likelihood keeps its expansion about `top`, which saves a search and changes smoothly with θ. A
         Gaussian one is expanded at θ, and so stays exact.
         """
-        if self._is_gaussian or self._expansion is None or self._expansion[0] is not top:
-            point = self.joint(theta if self._is_gaussian else top.theta, top.x)
+        if self.is_gaussian or self._expansion is None or self._expansion[0] is not top:
+            point = self.joint(theta if self.is_gaussian else top.theta, top.x)
             self._expansion = top, self._curvature(point), point.gradient - point.prior_slope
         (_, curvature, slope), weights = self._expansion, self.matrix_weights(theta)
-        self._factorise(weights, curvature.copy())
+        self._factorise(weights, precision := curvature.copy())
         step = self.gaussian.solve(slope - weights @ self.field.matrix_products(top.x))
-        return top.x + step, self._log_posterior(theta, 0)
+        return top.x + step, precision, self._log_posterior(theta, 0)
+
+    def noise_of(self, precision: Floats, away: Floats) -> Floats:
+        """What `gaussian.colour` takes to `away`, if `precision` is the one factorised."""
+        pattern = self._pattern
+        half = sparse.csc_array((precision / 2, pattern.rows, pattern.column_starts), shape=(pattern.size,) * 2)
+        return self.gaussian.colour_transposed(half @ away + away @ half)
 
     def _skew(self) -> tuple[Floats, Floats, Floats]:
         """Σ on the prior's pattern, the shift to the mean, and the derivative of −½ log det H in the own θ."""
@@ -156,7 +162,7 @@ class ExtendedLaplace(Approximation):
 
     def mean(self, mode: Mode) -> Floats:
         """`mode` must be the one last found."""
-        return mode.x if self._is_gaussian else mode.x + self._skew()[1]
+        return mode.x if self.is_gaussian else mode.x + self._skew()[1]
 
     def slope(self, mode: Mode) -> Slope:
         assert self._found

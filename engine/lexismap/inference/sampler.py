@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lexismap.arrays import Floats, Ints
+from lexismap.inference.centred import walk_hyperparameters
 from lexismap.inference.extended import ExtendedLaplace
 from lexismap.inference.hyperposterior import HyperPosterior
 from lexismap.inference.laplace import Approximation, Laplace, NoModeError
@@ -25,7 +26,7 @@ from lexismap.inference.search import Peak
 _STALENESS = 0.3
 _SHARE_OF_JUMPS = 0.75
 _WANTED_ACCEPTANCE = 0.8
-_MOST_LEAPS = 32
+_MOST_LEAPS, _SHORT_LEAPS, _CENTRED_STEPS = 32, 6, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,10 @@ class _ExtendedFrame:
 
     def __init__(self, laplace: ExtendedLaplace, peak: Peak, theta: Floats) -> None:
         self.laplace, self.theta, self._weights = laplace, theta, laplace.matrix_weights(theta)
-        self._centre, self._rest = laplace.stand_in(peak.slope.mode, theta)
+        self._centre, self._precision, self._rest = laplace.stand_in(peak.slope.mode, theta)
+
+    def noise_of(self, x: Floats) -> Floats:
+        return self.laplace.noise_of(self._precision, x - self._centre)
 
     def place(self, u: Floats) -> tuple[Floats, float, Any]:
         joint = self.laplace.joint(self.theta, self._centre + self.laplace.gaussian.colour(u), self._weights)
@@ -112,6 +116,10 @@ class Sampler:
         self._peak, self._proposal = peak, hyperposterior
         self._blocks = [each for each in blocks or [np.arange(len(laplace.hyperparameters))] if len(each)]
         self._laplaces = laplace, laplace.twin()  # one for the state, one for a proposal
+        self._has_narrows = isinstance(laplace, ExtendedLaplace) and not laplace.is_gaussian
+
+    def _spare(self, state: _State) -> Approximation:
+        return self._laplaces[state.frame.laplace is self._laplaces[0]]
 
     def start(self, random: np.random.Generator) -> Chain:
         """Chains start from the proposal, which is wider than the posterior."""
@@ -142,18 +150,29 @@ class Sampler:
             theta, correction = proposal.jump(here, block, random)
         else:
             theta, correction = here + proposal.step(block, random), 0.0
-        spare = self._laplaces[state.frame.laplace is self._laplaces[0]]
-        trial = self._try(spare, theta, state.u)
+        trial = self._try(self._spare(state), theta, state.u)
         return trial if trial and random.random() < _chance(trial.log_ratio - state.log_ratio + correction) else state
 
+    def _move_in_narrows(self, state: _State, leap: float, random: np.random.Generator) -> _State:
+        """Precise sums of products hold x to a thin, curved sheet, which the other moves keep stepping off.
+
+        So θ also moves with x held still, and u by shorter leaps.
+        """
+        spare, theta = self._spare(state), state.frame.theta.copy()
+        own = theta[len(theta) - len(spare.field.hyperparameters) :]
+        own[:] = walk_hyperparameters(spare.field, state.x, own, _CENTRED_STEPS, random)
+        if (trial := self._try(spare, theta, state.u)) and isinstance(trial.frame, _ExtendedFrame):
+            state = _state(trial.frame, trial.frame.noise_of(state.x))
+        return self._move_u(state, leap * random.uniform(0.3, 0.8) ** 2, _SHORT_LEAPS, random)[0]
+
     @staticmethod
-    def _move_u(state: _State, leap: float, random: np.random.Generator) -> tuple[_State, float]:
+    def _move_u(state: _State, leap: float, leaps: int, random: np.random.Generator) -> tuple[_State, float]:
         """The next state, and the chance with which the move was accepted."""
         frame, angle = state.frame, leap * random.uniform(0.6, 1.2)
         momentum = random.standard_normal(len(state.u))
         before = state.log_ratio - (state.u @ state.u + momentum @ momentum) / 2
         trial, force = state, frame.force(state.lacking)
-        for _ in range(int(np.clip(round(np.pi / 2 / leap), 1, _MOST_LEAPS))):
+        for _ in range(leaps):
             momentum = momentum + angle / 2 * force
             trial, momentum = (
                 _state(frame, np.cos(angle) * trial.u + np.sin(angle) * momentum),
@@ -179,7 +198,9 @@ class Sampler:
                     before, state = state, self._move_theta(state, block, random)
                     accepted[0] += (state is not before) / len(self._blocks)
                 with np.errstate(all="ignore"):  # a leap too far overflows, and is rejected
-                    following, chance = self._move_u(state, leap, random)
+                    state = self._move_in_narrows(state, leap, random) if self._has_narrows else state
+                    leaps = int(np.clip(round(np.pi / 2 / leap), 1, _MOST_LEAPS))
+                    following, chance = self._move_u(state, leap, leaps, random)
                 accepted[1] += following is not state
                 state = following
                 if tuning:

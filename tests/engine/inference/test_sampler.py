@@ -113,6 +113,8 @@ def test_a_product_of_two_predictors_is_sampled_as_quadrature_gives_it():
     field = LatentField([Block(np.arange(2), [(Scaled("effects", (structures.independent(2), sd)), identity(2))])])
     log_p = given[:1].log_expit() + given[1:].log_expit()
     fast = integrate(ExtendedLaplace(field, Network(log_p * 2.0 + log_p.log_complement() * 18.0), []), silent)
+    precision, away = fast.laplace.stand_in(fast.peak.slope.mode, np.array([0.3]))[1], np.array([0.4, -1.1])
+    assert_allclose(fast.laplace.gaussian.colour(fast.laplace.noise_of(precision, away)), away)
     run = run_chains(fast, 400, 1, silent, [np.arange(1)])
     first, second = np.meshgrid(*[np.linspace(-9, 9, 361)] * 2)
     p, spread = expit(first) * expit(second), 4 + (first**2 + second**2) / 2

@@ -76,16 +76,3 @@ class GaussianPart:
             return None
         risks.m, risks.s = m, s
         return x
-
-    def update_hyperparameters(self, x: Floats, theta: Floats, steps: int, random: np.random.Generator) -> None:
-        """In place, by a random walk for each term."""
-        for number, term in enumerate(each for each in self.field.terms if each.hyperparameters):
-            effects, own = x[self.field.place_of(term.name)], theta[2 * number : 2 * number + 2]
-            squares, present = np.array([effects @ (matrix @ effects) for matrix in term.matrices]), -np.inf
-            strides = random.uniform(0.3, 1.6, (steps, 1)) * [1.2 / np.sqrt(len(effects)), 0.8]
-            for move in (0, *strides * random.standard_normal(strides.shape)):
-                trial = own + move
-                prior = sum(each.prior(value)[0] for each, value in zip(term.hyperparameters, trial, strict=True))
-                value = prior + term.log_normaliser(trial)[0] - term.weights(trial)[0] @ squares / 2
-                if accepts(value - present, random):
-                    own[:], present = trial, value

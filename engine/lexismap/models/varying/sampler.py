@@ -8,6 +8,7 @@ from scipy import sparse
 
 from lexismap.arrays import Floats, Ints, Sparse
 from lexismap.errors import InputError
+from lexismap.inference.centred import walk_hyperparameters
 from lexismap.latent.graph import Graph
 from lexismap.latent.potts import Potts
 from lexismap.models.varying.background import VARIANCE_PRIOR
@@ -203,7 +204,8 @@ class Sampler:
         # The more covariates, the less the other moves cost beside theirs.
         if chain.sweeps % 2 or len(self.sites.x) > _FEW_COVARIATES or not self._model.over_time:
             self._update_background(chain, settling, tuning)
-        self._gaussian.update_hyperparameters(chain.x, chain.hyperparameters, 1 + len(self.sites.x) // 3, chain.random)
+        steps = 1 + len(self.sites.x) // 3
+        chain.hyperparameters = walk_hyperparameters(self.field, chain.x, chain.hyperparameters, steps, chain.random)
         if self._model.noise:
             self._update_noise(chain)
         log_marginal, chain.sweeps = chain.risks.refresh(chain.random), chain.sweeps + 1
