@@ -1,4 +1,4 @@
-"""The grouped model on simulated patches: python -m benchmarks.varying [published|idle|national|joint ...]"""
+"""The grouped model on simulated patches: python -m benchmarks.varying [published|rare|idle|national|joint ...]"""
 
 import json
 import sys
@@ -45,20 +45,21 @@ def knowing_the_groups(sites: Sites, model: VaryingModel, truth: pd.DataFrame) -
     )
 
 
-def published() -> None:
-    table, pairs, truth = patchwork(np.random.default_rng(0))
+def published(expected: float = 50.0) -> None:
+    table, pairs, truth = patchwork(np.random.default_rng(0), expected=expected)
     territory, model, clock = (
         Territory.from_ids(table["area"], pairs),
         VaryingModel(covariates=["x0", "x1"], sweeps=3000),
         ScaledClock(),
     )
-    print_header("20 × 20 × 9, two covariates", "DIC", "LMPL", "MSPE", "R-hat", "Sweeps", "Scaled seconds")
+    print_header(f"20 × 20 × 9, {expected:g} expected", "DIC", "LMPL", "MSPE", "R-hat", "Sweeps", "Scaled seconds")
     for name, each in list(rivals(model, 9).items())[2:]:
         fit = fit_sites(table, territory, each)
         run, seconds = fit.summary["mcmc"], sum(fit.summary["seconds"].values()) * clock.scale_since_last()
         print_row(
             name,
-            *(f"{fit.summary[key]:,.0f}" for key in ("dic", "lmpl", "mspe")),
+            *(f"{fit.summary[key]:,.0f}" for key in ("dic", "lmpl")),
+            f"{fit.summary['mspe']:,.2f}",
             f"{run['r_hat']:.3f}",
             run["sweeps"],
             f"{seconds:.0f}",
@@ -70,6 +71,11 @@ def published() -> None:
         f"\nCorrect labels: median {shares.median():.3f} ({shares.min():.3f} to {shares.max():.3f}); knowing the "
         f"groups, {known.median():.3f}"
     )
+
+
+def rare() -> None:
+    """The same design with counts so small that the groups bear on the fitted values."""
+    published(expected=2.0)
 
 
 def idle() -> None:
@@ -135,5 +141,6 @@ def joint() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("published", "idle", "national", "joint"):
-        {each.__name__: each for each in (published, idle, national, joint)}[part]()
+    parts = {each.__name__: each for each in (published, rare, idle, national, joint)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -13,7 +13,7 @@ from lexismap_app.wording import estimate, number
 _KINDS = [
     ("constant", "The same everywhere (constant)", "One effect for each risk factor."),
     ("smooth", "Changes gradually (smooth)", "Each area has its own effect, like its neighbours'."),
-    ("grouped", "In patches (grouped)", "In each area it raises risk, lowers it, or does nothing. Takes minutes."),
+    ("grouped", "In patches (grouped)", "In each area it raises risk, lowers it, or does nothing. Can take minutes."),
 ]
 _WEIGHTS = [
     ("equal", "All alike", "Every neighbour counts the same."),
