@@ -9,7 +9,7 @@ from lexismap_app.families.hiv.session import HIVSession
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     fitting.add_file_arguments(parser, "FOLDER", "the tables and the map, in a folder or as files")
     fitting.add_fit_arguments(parser, sampler=True)
-    text = "hold the hyperparameters at their mode: quicker, but it understates uncertainty"
+    text = "hold the hyperparameters at their mode: quicker, but it can understate uncertainty"
     parser.add_argument("--empirical-bayes", action="store_const", const=True, help=text)
     parser.add_argument("--level", type=int, metavar="N", help="of the hierarchy (default: that of the population)")
     parser.add_argument("--quarter", metavar="CY2016Q1", help="default: that of the latest survey")

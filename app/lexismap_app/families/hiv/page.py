@@ -104,7 +104,7 @@ PAGE = Page(
             lambda session, quarter: session.change_model(quarter=quarter or None, surveys=None),
         ),
         Control("Surveys", "checks", _surveys, lambda session, chosen: session.change_model(surveys=chosen)),
-        model_switch("empirical_bayes", "Quick fit (empirical Bayes)", "Quicker, but it understates uncertainty."),
+        model_switch("empirical_bayes", "Quick fit (empirical Bayes)", "Quicker, but it can understate uncertainty."),
     ],
     more_model_controls=[
         model_number("omega", "Cut in transmission on treatment", "From 0 to 1."),

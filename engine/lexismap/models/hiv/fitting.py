@@ -93,7 +93,7 @@ def _hyperparameters(fast: Integration, posterior: Integration | ChainDraws) -> 
 
 def _warnings(data: Selection, process: Process) -> list[str]:
     cases = (
-        (data.model.empirical_bayes, "The hyperparameters are held at their mode, which understates uncertainty."),
+        (data.model.empirical_bayes, "The hyperparameters are held at their mode. That can understate uncertainty."),
         (
             not data.has_spectrum,
             "Without a Spectrum table there are no estimates for children, for all ages or of incidence, which "
