@@ -17,9 +17,10 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from lexismap.arrays import Floats, Ints
+from lexismap.inference.importance import latin_hypercube
 from lexismap.inference.laplace import Approximation, NoModeError
 from lexismap.inference.search import Peak
 
@@ -135,7 +136,7 @@ class HyperPosterior:
         least = min((probe for side in sides for probe in side.probes), key=itemgetter(0), default=(0, None))
         self.higher: Floats | None = least[1] if least[0] < -0.2 else None
 
-    def _at(self, scores: Floats) -> tuple[Floats, Floats]:
+    def at(self, scores: Floats) -> tuple[Floats, Floats]:
         """θ at rows of normal scores, and this approximation's log density there."""
         z, log_density = np.empty_like(scores), np.zeros(len(scores))
         for axis, profile in enumerate(self._profiles):
@@ -146,7 +147,7 @@ class HyperPosterior:
     def rule(self) -> tuple[Floats, Floats]:
         """Rows of θ, and what to add to the log posterior at each to get its log weight."""
         scores, weights = _normal_rule(len(self._centre))
-        theta, log_density = self._at(scores)
+        theta, log_density = self.at(scores)
         return theta, np.log(weights) - log_density
 
     @cached_property
@@ -175,13 +176,6 @@ class HyperPosterior:
         """A symmetric random step along these axes, shaped like the posterior."""
         return self._axes[:, block] @ random.standard_normal(len(block)) * 2 / np.sqrt(len(block))
 
-    def scattered(self, count: int) -> tuple[Floats, Floats]:
-        """As `rule`, for many dimensions."""
-        # A Latin hypercube is exact along each axis. The seed only pairs the axes' values up, so it is not the user's.
-        strata = np.tile(ndtri((np.arange(count) + 0.5) / count)[:, None], len(self._centre))
-        theta, log_density = self._at(np.random.default_rng(0).permuted(strata, axis=0))
-        return theta, -log_density
-
     def spread(self) -> Floats:
-        """Many columns of θ that follow the posterior."""
-        return self.scattered(8000)[0].T
+        """Many columns of θ that follow this approximation."""
+        return self.at(latin_hypercube(8000, len(self._centre), np.random.default_rng(0)))[0].T

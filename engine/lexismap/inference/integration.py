@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import softmax
 
-from lexismap.arrays import Floats
+from lexismap.arrays import Floats, Ints
 from lexismap.cores import Result
 from lexismap.inference.extended import ExtendedLaplace
 from lexismap.inference.hyperposterior import HyperPosterior
+from lexismap.inference.importance import AdaptiveSample
 from lexismap.inference.laplace import Approximation, Mode, NoModeError
 from lexismap.inference.progress import Progress, ticker
 from lexismap.inference.search import Peak, find_peak, polished
 
 STALENESS, _RESTARTS = 0.01, 4
 _POINTS_A_DIMENSION, _FEWEST_POINTS, _ROUGH = 8, 64, 0.1
+_FEWEST_IN_A_ROUND, _AFFORDABLE_WORK, _ENOUGH_FOR_QUANTILES = 300, 800_000_000, 1000
 SEARCHING, INTEGRATING = "Finding how much to smooth", "Allowing for uncertainty in the smoothing"
 
 
@@ -32,9 +33,14 @@ class Integration:
     weights: Floats
     problems: list[str]
 
+    def _shares(self, total: int) -> Ints:
+        return np.diff(np.round(np.cumsum(self.weights) * total).astype(int), prepend=0)
+
     @cached_property
     def theta(self) -> Floats:
         """Columns spread over the posterior of θ, or over its normal approximation."""
+        if len(self.modes) >= _ENOUGH_FOR_QUANTILES:
+            return np.repeat([mode.theta for mode in self.modes], self._shares(8000), axis=0).T
         if self.hyperparameters:
             return self.hyperparameters.spread()
         covariance = np.linalg.inv(self.peak.curvature)
@@ -48,7 +54,7 @@ class Integration:
         Draws come in mirrored pairs, and the points get their exact shares, which removes most of the Monte Carlo
         error from medians and probabilities.
         """
-        shares = np.diff(np.round(np.cumsum(self.weights) * pairs).astype(int), prepend=0)
+        shares = self._shares(pairs)
 
         def at_point(number: int) -> list[Result]:
             self.laplace.refactorise(self.modes[number])
@@ -98,15 +104,21 @@ def at_the_mode(laplace: ExtendedLaplace, progress: Progress) -> Integration:
     )
 
 
-def _steadied(log_weights: Floats) -> Floats:
-    """In many dimensions a few points would take all the weight. They are flattened until a quarter count."""
-    tried = (softmax(power * log_weights) for power in np.linspace(1, 0, 21))
-    return next(weights for weights in tried if weights @ weights <= 4 / len(weights))
+def _plan(laplace: ExtendedLaplace) -> tuple[int, int]:
+    """How many rounds, and points in each. A Gaussian model's point is one factorisation, so it can afford many."""
+    dimension = len(laplace.lower)
+    fewest = max(_POINTS_A_DIMENSION * dimension, _FEWEST_POINTS)
+    if not laplace.is_gaussian:
+        return 1, fewest
+    count = max(fewest, _FEWEST_IN_A_ROUND)
+    return int(np.clip(_AFFORDABLE_WORK // (laplace.work * count), 2, np.clip(dimension // 5, 4, 10))), count
 
 
-def integrate(laplace: ExtendedLaplace, progress: Progress) -> Integration:
+def integrate(laplace: ExtendedLaplace, progress: Progress, *, only_a_guide: bool = False) -> Integration:
+    """As a guide for the sampler, one round is enough."""
     peak, hyperposterior = explore(laplace, progress)
-    thetas, adjustments = hyperposterior.scattered(max(_POINTS_A_DIMENSION * len(laplace.lower), _FEWEST_POINTS))
+    (rounds, count), sample = _plan(laplace), AdaptiveSample(len(laplace.lower))
+    rounds = 1 if only_a_guide else rounds
 
     def evaluate(theta: Floats) -> tuple[Mode, Floats] | None:
         try:
@@ -115,12 +127,18 @@ def integrate(laplace: ExtendedLaplace, progress: Progress) -> Integration:
             return None
 
     points = []
-    for number, point in enumerate(laplace.each(evaluate, list(thetas))):
-        progress(INTEGRATING, 0.6 + 0.4 * number / len(thetas))
-        if point:
-            points.append((*point, point[0].log_posterior + adjustments[number]))
+    for done in range(0, rounds * count, count):
+        thetas, log_density = hyperposterior.at(scores := sample.propose(count))
+        log_posterior = np.full(count, np.nan)
+        for number, point in enumerate(laplace.each(evaluate, list(thetas))):
+            progress(INTEGRATING, 0.6 + 0.4 * (done + number) / (rounds * count))
+            if point:
+                points.append(point)
+                log_posterior[number] = point[0].log_posterior
+        found = ~np.isnan(log_posterior)
+        sample.add(scores[found], (log_posterior - log_density)[found])
     if not points:
         raise NoModeError
-    modes, means, log_weights = map(list, zip(*points, strict=True))
-    problems = problems_of(peak, hyperposterior, len(modes) < 0.98 * len(thetas))
-    return Integration(laplace, peak, hyperposterior, modes, means, _steadied(np.array(log_weights)), problems)
+    modes, means = map(list, zip(*points, strict=True))
+    problems = problems_of(peak, hyperposterior, len(modes) < 0.98 * rounds * count)
+    return Integration(laplace, peak, hyperposterior, modes, means, sample.weights(), problems)

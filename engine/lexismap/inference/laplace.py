@@ -111,7 +111,7 @@ class Approximation(ABC):
         self.field, self.hyperparameters, self._split = field, [*own, *field.hyperparameters], len(own)
         self.lower = np.array([each.lower for each in self.hyperparameters])
         self.upper = np.array([each.upper for each in self.hyperparameters])
-        self.gaussian, self._work = ConstrainedGaussian(pattern, field.constraints, field.anchors), len(pattern) + work
+        self.gaussian, self.work = ConstrainedGaussian(pattern, field.constraints, field.anchors), len(pattern) + work
 
     @abstractmethod
     def mode(self, theta: Floats, guess: Guess | None = None, tolerance: float = 1e-12) -> Mode:
@@ -131,7 +131,7 @@ class Approximation(ABC):
 
     def each(self, evaluate: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Independent evaluations, in order. What `gaussian` holds afterwards is not defined."""
-        return on_two_cores(evaluate, items, worthwhile=self._work > _WORTH_A_CORE)
+        return on_two_cores(evaluate, items, worthwhile=self.work > _WORTH_A_CORE)
 
     def log_prior(self, theta: Floats) -> Floats:
         """Each prior's value (row 0) and derivative (row 1)."""

@@ -68,9 +68,10 @@ def fit_studies(
         priors.check_all_used()
         for number, (sex, assembly) in enumerate(assemblies.items()):
             own = part_of(report, number / len(assemblies), (number + 1) / len(assemblies))
-            fast = integrate(assembly.laplace, part_of(own, 0, 0.05 if method == "mcmc" else 0.9))
+            samples = method == "mcmc"
+            fast = integrate(assembly.laplace, part_of(own, 0, 0.05 if samples else 0.9), only_a_guide=samples)
             posterior: Integration | ChainDraws = fast
-            if method == "mcmc":
+            if samples:
                 posterior = run_chains(fast, draws, seed, part_of(own, 0.05, 0.9), assembly.blocks)
                 x, theta = posterior.x, posterior.theta
                 runs.append(posterior.summary)
