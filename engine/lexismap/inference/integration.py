@@ -17,7 +17,7 @@ from lexismap.inference.search import Peak, find_peak, polished
 
 STALENESS, _RESTARTS = 0.01, 4
 _POINTS_A_DIMENSION, _FEWEST_POINTS, _ROUGH = 8, 64, 0.1
-_FEWEST_IN_A_ROUND, _AFFORDABLE_WORK, _ENOUGH_FOR_QUANTILES = 300, 800_000_000, 1000
+_FEWEST_IN_A_ROUND, _AFFORDABLE_WORK, _ENOUGH_FOR_QUANTILES = 300, 500_000_000, 1000
 SEARCHING, INTEGRATING = "Finding how much to smooth", "Allowing for uncertainty in the smoothing"
 
 
