@@ -11,7 +11,7 @@ import pandas as pd
 
 import lexismap
 from benchmarks.common import print_header, print_row
-from benchmarks.studies import area_ids, interval_labels, lattice
+from benchmarks.studies import PUBLISHED, area_ids, interval_labels, lattice
 from lexismap.measures.risk import FLAG_PROBABILITY
 from tests.simulated import map_matrix, pseudo_inverse, walk_matrix
 
@@ -64,13 +64,17 @@ def draw_study(random) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     return table.assign(count=random.poisson(mean), population=population, mean=mean), curves
 
 
+def with_true_risks(table: pd.DataFrame, fit) -> pd.DataFrame:
+    alike = table.groupby(["age", "period"])[["mean", "population"]].transform("sum")
+    table = table.assign(expected=table["population"] * alike["mean"] / alike["population"])
+    sums = pd.concat([table, table.assign(period="all")]).groupby(["area", "period"])[["mean", "expected"]].sum()
+    return fit.areas.join((sums["mean"] / sums["expected"]).rename("truth"), on=["area", "period"])
+
+
 def replicate(seed: int) -> dict[str, float]:
     table, curves = draw_study(np.random.default_rng(seed))
-    fit = lexismap.fit(table.drop(columns="mean"), neighbours=PAIRS)
-    alike = table.groupby(["age", "period"])[["mean", "population"]].transform("sum")
-    table["expected"] = table["population"] * alike["mean"] / alike["population"]
-    sums = pd.concat([table, table.assign(period="all")]).groupby(["area", "period"])[["mean", "expected"]].sum()
-    areas = fit.areas.join((sums["mean"] / sums["expected"]).rename("truth"), on=["area", "period"])
+    fit = lexismap.fit(table.drop(columns="mean"), model=PUBLISHED, neighbours=PAIRS)
+    areas = with_true_risks(table, fit)
     flags = areas[areas["p_exceed"] > FLAG_PROBABILITY]
     result = {"relative risks": areas["truth"].between(areas["rr_lower"], areas["rr_upper"]).mean()}
     for term, truth in curves.items():

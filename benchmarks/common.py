@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks import holdout
 from lexismap import Model
 from lexismap.tables.territory import Territory
 from lexismap_data.boundaries.built_in import read_shapes
@@ -49,6 +50,13 @@ def shared_folder() -> Path:
     if not folder:
         sys.exit("Set LEXISMAP_TEST_DATA to the folder that holds reference/ and data/.")
     return Path(folder).resolve()
+
+
+def real_table(name: str) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """A table of the test data as a plain file has it, and its map."""
+    (folder,) = shared_folder().glob(f"data/*/{name}")
+    areas = folder / "areas.geojson"
+    return holdout.observed(folder), read_shapes(areas).areas if areas.exists() else None
 
 
 def reference_case(case: str) -> tuple[pd.DataFrame, Territory | None, Model]:

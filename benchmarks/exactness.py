@@ -33,10 +33,15 @@ def few_events():
 
 def outbreaks():
     data = load("germany_influenza")
-    return data.table, Territory.from_frame(data.areas), Model(likelihood="negative-binomial")
+    return data.table, Territory.from_frame(data.areas), Model(likelihood="negative-binomial", interaction="IV")
 
 
-CASES = {each.__name__: each for each in (well_filled, mostly_zeros, few_events, outbreaks)}
+def automatic():
+    frame, territory, _ = reference_case("spain-suicide")
+    return frame[frame["period"] >= "2017"], territory, Model()
+
+
+CASES = {each.__name__: each for each in (well_filled, mostly_zeros, few_events, outbreaks, automatic)}
 
 
 def main(draws: int = 5000, *names: str) -> None:

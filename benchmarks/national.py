@@ -25,9 +25,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         county_table().to_csv(folder / "counties.csv", index=False)
+        (folder / "named.toml").write_text('interaction = "IV"')
+        counties, named = [folder / "counties.csv", "--areas", "us-counties"], ["--model", folder / "named.toml"]
         cases = {
-            "US counties × 18 ages × 20 years": [folder / "counties.csv", "--areas", "us-counties"],
-            "Spanish municipalities × 25 years": [spain / "data.csv.gz", "--areas", spain / "areas.geojson"],
+            "US counties × 18 ages × 20 years": [*counties, *named],
+            "Spanish municipalities × 25 years": [spain / "data.csv.gz", "--areas", spain / "areas.geojson", *named],
+            "US counties, automatic model": counties,
         }
         clock = ScaledClock()
         for case, arguments in cases.items():

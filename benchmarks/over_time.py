@@ -1,4 +1,4 @@
-"""Model grids and projections: python -m benchmarks.over_time [grid|kersa|coverage|back_tests ...]"""
+"""Model grids and projections: python -m benchmarks.over_time [grid|kersa|coverage ...]"""
 
 import sys
 import tempfile
@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 import lexismap
-import lexismap_data
 from benchmarks.common import ScaledClock, print_header, print_row, run_lexismap, shared_folder
-from benchmarks.studies import area_ids, lattice
+from benchmarks.studies import PUBLISHED, area_ids, lattice
 from lexismap.models.disease import grids
-from lexismap.models.disease.backtest import back_test
 from lexismap.models.disease.support import Support
-from lexismap.tables.territory import Territory, territory_of
+from lexismap.tables.territory import Territory
 from tests.simulated import map_matrix, pseudo_inverse, scaled, walk_matrix
 
 
@@ -94,7 +92,9 @@ def projection_covers(seed: int) -> tuple[float, float]:
     )
     table = table.assign(count=random.poisson(2e4 * np.exp(eta)), population=2e4)
     projection, truth = (
-        lexismap.project(lexismap.fit(table[period < 12], neighbours=lattice(12)), 3),
+        lexismap.project(
+            lexismap.fit(table[period < 12], model=PUBLISHED, neighbours=lattice(12)), 3, method="undamped"
+        ),
         table.assign(true=np.exp(eta)),
     )
     risks = truth.groupby(["area", "period"])["true"].mean()
@@ -108,28 +108,11 @@ def coverage(replicates: int = 100) -> None:
     with ProcessPoolExecutor() as pool:
         rates, risks = np.mean(list(pool.map(projection_covers, range(replicates))), axis=0)
     print(
-        f"\nOver {replicates} replicates, projected 95% intervals cover {rates:.1%} of rates and {risks:.1%} of "
+        f"\nOver {replicates} replicates, undamped 95% intervals cover {rates:.1%} of rates and {risks:.1%} of "
         "relative risks"
     )
 
 
-def back_tests() -> None:
-    print_header("Data", "Predicted", "Period", "How many", "Coverage", "Error", "Error of the last rate")
-    for name in ("africa_tb", "denmark_testis", "us_road_deaths"):
-        data = lexismap_data.load(name)
-        scores = back_test(
-            data.table, territory_of(data.table, data.areas, None), data.model, 3 if name != "us_road_deaths" else 2, 1
-        ).scores
-        for row in scores.itertuples():
-            print_row(
-                f"`{name}`",
-                row.level,
-                row.period,
-                row.count,
-                *(f"{each:.0%}" for each in (row.coverage, row.error, row.naive_error)),
-            )
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("grid", "kersa", "coverage", "back_tests"):
-        {each.__name__: each for each in (grid, kersa, coverage, back_tests)}[part]()
+    for part in sys.argv[1:] or ("grid", "kersa", "coverage"):
+        {each.__name__: each for each in (grid, kersa, coverage)}[part]()

@@ -48,7 +48,8 @@ def random_model(random: np.random.Generator) -> dict[str, Any]:
     for key, usual in (("age_interaction", "none"), ("priors", "pc"), ("period_noise", False), ("area_trends", "auto")):
         if random.random() < 0.5:
             keys[key] = usual
-    return keys
+    # A third of the models are automatic.
+    return keys if random.random() < 2 / 3 else {key: keys[key] for key in ("likelihood", "covariates", "reference")}
 
 
 def random_case(seed: int) -> tuple[pd.DataFrame, Pairs, dict[str, Any]]:

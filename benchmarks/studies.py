@@ -9,6 +9,8 @@ import pandas as pd
 from lexismap.arrays import Floats
 
 Pairs = list[tuple[str, str]]
+PUBLISHED = {"terms": ["age", "period", "cohort"]}
+"""Names the model, so that the other keys take their published values: Poisson, BYM2 and type IV."""
 
 
 def area_ids(count: int) -> list[str]:
@@ -55,3 +57,19 @@ def simulate(layout: Layout, events: float, random: np.random.Generator, noise: 
     if layout.strata > 1:
         keys["group"] = np.array([f"g{number}" for number in range(layout.strata)])[stratum]
     return pd.DataFrame(keys | {"count": random.poisson(population * rate).astype(float), "population": population})
+
+
+def monthly(random: np.random.Generator, months: int, first_month: int = 0, trend: float = 0.0) -> pd.DataFrame:
+    """Six areas with a winter peak, a little noise between months, and `trend` a year."""
+    area, month = np.indices((6, months)).reshape(2, -1) + np.array([[0], [first_month]])
+    eta = 0.4 * np.cos(2 * np.pi * (month - 0.5) / 12) + trend * month / 12 + random.normal(0, 0.2, 6)[area]
+    eta += random.normal(0, 0.03, months + first_month)[month]
+    period = [f"{2015 + each // 12}-{each % 12 + 1:02}" for each in month]
+    return pd.DataFrame(
+        {
+            "area": np.array(area_ids(6))[area],
+            "period": period,
+            "count": random.poisson(80 * np.exp(eta)),
+            "population": 1e5,
+        }
+    )

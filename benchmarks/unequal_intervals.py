@@ -12,9 +12,9 @@ from scipy.special import expit
 
 import lexismap
 from benchmarks.common import print_header, print_row
+from lexismap.likelihoods.families import FAMILIES
 from lexismap.models.classical import AgePeriodTable, fit_classical
 from lexismap.models.classical.layout import TERMS, Layout
-from lexismap.models.disease.model import SCALES
 from lexismap.tables.cases import check_table
 
 AGES, PERIODS, PEOPLE, GROUP = 60, 20, 150, 5
@@ -57,7 +57,7 @@ def true_curvature(term: str, x: np.ndarray, likelihood: str, width: int) -> np.
 
 def fit_all(table: pd.DataFrame, likelihood: str, layout: Layout, unconverged: Counter) -> dict[str, dict]:
     """By method and term, the curvature at each level."""
-    summed = AgePeriodTable.from_cases(check_table(table, scale=SCALES[likelihood]))
+    summed = AgePeriodTable.from_cases(check_table(table, scale=FAMILIES[likelihood].scale))
     many = {term: len(x) - 1 for term, x in layout.levels.items()}
     fits = {
         "factor": fit_classical(summed, "factor"),
@@ -67,7 +67,7 @@ def fit_all(table: pd.DataFrame, likelihood: str, layout: Layout, unconverged: C
         "penalised, many knots": fit_classical(summed, "penalised", many),
     }
     curves = {name: {term: fit.curve(f"{term}_curvature")["estimate"] for term in TERMS} for name, fit in fits.items()}
-    walk = lexismap.fit(table, model={"likelihood": likelihood})
+    walk = lexismap.fit(table, model={"likelihood": likelihood, "terms": TERMS})
     curves["RW2"] = {term: walk.effects.loc[walk.effects["term"] == term, "mean"] for term in TERMS}
     unconverged.update(name for name, fit in (fits | {"RW2": walk}).items() if not fit.converged)
     return curves

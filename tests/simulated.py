@@ -11,8 +11,7 @@ from lexismap import Model
 from lexismap.inference.laplace import Laplace
 from lexismap.measures.cells import Cells
 from lexismap.models.disease.assembly import Assembly
-from lexismap.models.disease.model import SCALES
-from lexismap.models.disease.support import resolve
+from lexismap.models.disease.automatic import resolve
 from lexismap.tables.cases import check_table
 from lexismap.tables.territory import Territory
 
@@ -48,7 +47,7 @@ def laplace_of(table, **keys):
     """The engine's approximation, with the table in the engine's order."""
     model = Model(**keys)
     territory = Territory.from_ids(AREAS, PAIRS)
-    checked = check_table(table, territory, SCALES[model.likelihood], model.strata, model.covariates)
+    checked = check_table(table, territory, model.scale, model.strata, model.covariates)
     assembly = Assembly(checked, Cells.from_table(checked), resolve(model, checked)[0])
     return Laplace(assembly.field, assembly.likelihood), checked
 

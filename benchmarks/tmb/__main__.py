@@ -12,12 +12,12 @@ from scipy import io, sparse
 from benchmarks.common import print_header, print_row, reference_case
 from lexismap.latent import structures
 from lexismap.measures.cells import Cells
+from lexismap.models.disease.assembly import places_of
+from lexismap.models.disease.automatic import resolve
 from lexismap.models.disease.fitting import fit_territory
 from lexismap.models.disease.fixed import fixed_columns
-from lexismap.models.disease.support import resolve
-from lexismap.models.spacetime import slope_terms
+from lexismap.models.spacetime.main_effects import slope_terms
 from lexismap.tables.cases import check_table
-from lexismap.tables.intervals import cohort_midpoints
 
 CASES, RUNS, HERE = ("spain-suicide", "denmark-testis"), 5, Path(__file__).parent
 
@@ -25,10 +25,8 @@ CASES, RUNS, HERE = ("spain-suicide", "denmark-testis"), 5, Path(__file__).paren
 def write_inputs(folder: Path, frame, territory, model) -> None:
     table = check_table(frame, territory, "rate", model.strata, model.covariates)
     model, cells, graph = resolve(model, table)[0], Cells.from_table(table), table.territory.graph
-    ages, periods = table.ages.midpoints, table.periods.midpoints
-    places = {"age": ages[cells.age], "period": periods[cells.period]}
-    places["cohort"] = cohort_midpoints(ages, periods)[cells.age, cells.period]
-    fixed = fixed_columns(table, cells, {term: places[term] for term in slope_terms(model)})[0]
+    periods, places = table.periods.midpoints, places_of(table, cells)
+    fixed = fixed_columns(table, cells, places, slope_terms(model))[0]
 
     terms = []  # design, structure, number of its SD
     for number, name in enumerate(model.terms):
@@ -52,7 +50,10 @@ def write_inputs(folder: Path, frame, territory, model) -> None:
         rate = np.log(3) / np.sqrt(np.sum(excess / 2 - np.log1p(excess / 2)))
 
     designs, matrices, sds = zip(*terms, strict=True)
-    io.mmwrite(folder / "design.mtx", sparse.hstack([np.column_stack([each.values for each in fixed]), *designs]))
+    io.mmwrite(
+        folder / "design.mtx",
+        sparse.hstack([np.column_stack([each.values(places) / each.unit for each in fixed]), *designs]),
+    )
     io.mmwrite(folder / "structures.mtx", sparse.block_diag([sparse.eye_array(len(fixed)), *matrices]))
     vectors = {
         "count": cells.count,

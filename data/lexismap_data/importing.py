@@ -9,7 +9,6 @@ import pandas as pd
 
 from lexismap import InputError, Model
 from lexismap.errors import listing, raise_together
-from lexismap.models.disease.model import SCALES
 from lexismap.tables.cases import KEYS, CaseTable, check_table, spare_columns
 from lexismap.tables.columns import as_labels
 from lexismap.tables.territory import Territory
@@ -100,7 +99,7 @@ def import_files(
         totals_kept=[*choices.tables.totals_kept, *(name for name in keep if any(map(is_total, map(str, keep[name]))))],
         columns_needed=[*keep, *(model.strata or ()), *model.covariates],
     )
-    reading = read_tables([file for file in files if file not in found], wanted, limits, SCALES[model.likelihood])
+    reading = read_tables([file for file in files if file not in found], wanted, limits, model.scale)
     about = About(title=reading.source, description=f"Read from {listing(each.name for each in uploads)}.")
     return _prepare(Import(reading), None, model, about, reading.source, [*found, *maps], choices, limits)
 
@@ -157,7 +156,7 @@ def _prepare(
             ]
         if choice.regions and not is_mapped:
             return result
-        grouped = regroup(table, choice, areas, result.neighbours, SCALES[model.likelihood])
+        grouped = regroup(table, choice, areas, result.neighbours, model.scale)
     except InputError as error:
         reading.problems.append(Problem("", str(error)))
         return result
@@ -173,7 +172,7 @@ def _prepare(
     result.checked, problems = _check(grouped.table, result.territory, model, reading)
     reading.problems += [each for each in problems if each not in reading.problems]
     if not reading.problems and not reading.questions:
-        if SCALES[model.likelihood] == "rate":
+        if model.scale == "rate":
             _note_more_cases_than_people(grouped.table, reading)
         about = replace(about, quirks=[*about.quirks, *result.notes])
         result.dataset = Dataset(name, grouped.table, grouped.areas, model, about, grouped.neighbours)
@@ -287,7 +286,7 @@ def _check(
     table: pd.DataFrame, territory: Territory | None, model: Model, reading: TableReading
 ) -> tuple[CaseTable | None, list[Problem]]:
     try:
-        return check_table(table, territory, SCALES[model.likelihood], model.strata, model.covariates), []
+        return check_table(table, territory, model.scale, model.strata, model.covariates), []
     except InputError as error:
         texts = re.sub(r"^\d+ problems:\n- ", "", str(error)).split("\n- ")
     problems = overlaps(table, reading.source) if any("overlap" in text for text in texts) else []

@@ -7,7 +7,7 @@ from lexismap.models.classical import TrendFit
 from lexismap.models.disease.comparing import compare
 from lexismap.models.disease.fitting import fit
 from lexismap.models.disease.model import Model
-from lexismap.models.disease.projection import Projection, project
+from lexismap.models.disease.projection.projecting import Projection, project
 from lexismap.models.disease.result import DiseaseFit
 from lexismap.models.disease.trends import trends
 from lexismap.models.hiv.fitting import HIVFit, hiv

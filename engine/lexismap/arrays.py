@@ -23,6 +23,17 @@ def indicator(level: Ints, levels: int, weight: Floats | None = None) -> Sparse:
     return sparse.csr_array((values, level, np.arange(len(level) + 1)), shape=(len(level), levels))
 
 
+def row_products(left: Sparse, right: Sparse) -> Sparse:
+    """Each row is the Kronecker product of the two matrices' rows; the right one's column moves fastest."""
+    widths = np.diff(right.indptr)
+    lengths = np.diff(left.indptr) * widths
+    row, place = ragged_range(lengths)
+    first, second = left.indptr[row] + place // widths[row], right.indptr[row] + place % widths[row]
+    columns = left.indices[first].astype(np.int64) * right.shape[1] + right.indices[second]
+    shape = left.shape[0], left.shape[1] * right.shape[1]
+    return sparse.csr_array((left.data[first] * right.data[second], columns, np.r_[0, np.cumsum(lengths)]), shape)
+
+
 def block_diagonal(blocks: list[Sparse]) -> Sparse:
     return sparse.csr_array(sparse.block_diag(blocks, format="csr"))
 

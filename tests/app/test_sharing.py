@@ -26,7 +26,14 @@ PAGE, FORMULA = page_of("disease"), "=SUM(A1) $x^$"
 
 @pytest.fixture(scope="module")
 def session():
-    return fitted(own(study(), SHAPES.assign(name=[FORMULA, *SHAPES["name"][1:]])))
+    return fitted(
+        own(
+            study(),
+            SHAPES.assign(name=[FORMULA, *SHAPES["name"][1:]]),
+            terms=["age", "period", "cohort"],
+            likelihood="negative-binomial",
+        )
+    )
 
 
 def test_figures_come_with_their_legend_and_their_caveat(session):
@@ -86,6 +93,7 @@ def test_the_report_has_every_part_and_keeps_text_as_text(session):
         (["compare", "belgium_lung", "--grid", "apc"], "has the best DIC"),
         (["trends", "belgium_lung", "--method", "nci"], "net drift"),
         (["trends", "belgium_lung", "--method", "bayes"], "net drift"),
+        (["trends", "denmark_lung", "--method", "joinpoint", "--standard", "european_2013"], "average change"),
     ],
 )
 def test_any_output_folder_gives_a_report(tmp_path, command, said):
@@ -112,7 +120,7 @@ def test_no_small_count_follows_from_the_totals_on_show(seed, ages):
         (cells["area"] == row.area) & ((cells["period"] == row.period) | (row.period == "all"))
         for row in tables["areas"].dropna(subset="observed").itertuples()
     ]
-    whole = session.analysis.trend((), "period", 5)["observed"].notna()
+    whole = tables["totals"]["observed"].notna() | session.analysis.trend((), 5)["observed"].notna()
     sums += [cells["period"] == period for period, shown in zip(session.analysis.periods, whole, strict=True) if shown]
     shown = np.array(sums, float)[:, small]
     assert np.diag(np.linalg.pinv(shown) @ shown).max() < 1 - 1e-9

@@ -69,8 +69,11 @@ def test_rates_under_an_uploaded_standard_and_a_projection_with_its_back_test(da
     dashboard.maps("projected-map", projected["rr"])
     dashboard.wait(lambda: sum("(projected)" in tip for tip in dashboard.column("projected-lexis-tiles", "text")) == 6)
     assert "Projected" in dashboard.column("fan-patches", "label")
-    dashboard.button("Run the back-test").click()
     dashboard.says(".back-test", "beats the last observed rate")
+    dashboard.page.get_by_label("Shocks").fill("1988")
+    dashboard.page.keyboard.press("Enter")
+    dashboard.says(".projection-about", "Left out of the trend as a shock: 1988")
+    dashboard.maps("projected-map", lexismap.project(fit(), 2, shocks=["1988"]).areas.query("period == '1990'")["rr"])
 
 
 def test_checks(dashboard):

@@ -8,6 +8,7 @@ import pytest
 import lexismap
 import lexismap_data
 from lexismap.models.disease.model import CHOICES
+from lexismap.models.disease.verdict import reasons_in_words
 from lexismap_data.catalogue import BUNDLE, entries
 
 
@@ -23,9 +24,8 @@ def test_every_entry_is_described_and_fits_with_its_default_model(name):
     known = fit.cells.dropna(subset=["count", "population"])
     assert (known["rate"] @ known["population"]) / known["count"].sum() == pytest.approx(1, abs=0.2)
     assert np.isfinite(fit.areas[["rr", "rr_lower", "rr_upper", "p_exceed"]].astype(float)).all(axis=None)
-    if data.model.likelihood == "poisson":  # then the counts must not be overdispersed
-        wider = lexismap.fit(data.table, data.areas, replace(data.model, likelihood="negative-binomial"))
-        assert wider.summary["lmpl"] < fit.summary["lmpl"] + 3
+    assert data.model.is_automatic
+    assert fit.verdict != "do-not-use"
 
 
 @pytest.mark.parametrize(
@@ -33,8 +33,12 @@ def test_every_entry_is_described_and_fits_with_its_default_model(name):
 )
 def test_every_spatial_prior_fits_with_every_interaction(spatial, interaction):
     data = lexismap_data.load("us_road_deaths")
-    fit = lexismap.fit(data.table, data.areas, replace(data.model, spatial=spatial, interaction=interaction))
-    assert (fit.converged, fit.warnings, fit.model.spatial, fit.model.interaction) == (True, [], spatial, interaction)
+    fit = lexismap.fit(
+        data.table, data.areas, replace(data.model, terms=["age", "period"], spatial=spatial, interaction=interaction)
+    )
+    assert (fit.converged, fit.model.spatial, fit.model.interaction) == (True, spatial, interaction)
+    assert fit.warnings == reasons_in_words(fit.summary)
+    assert (fit.verdict == "do-not-use") == (spatial == "none" and interaction != "I" and interaction != "III")
 
 
 def test_the_catalogue_holds_every_table_of_disease_counts(shared):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 import lexismap_assets
+from lexismap.models.spacetime.predictor import EFFECTS
 from lexismap_app.figures.specs import Text
 from lexismap_app.layout import Card, Control, Page, Tab
 from lexismap_app.markup import bullets, html_table, note, tag
@@ -22,6 +23,9 @@ _SCORES = {
 
 
 def hyperparameter_name(name: str) -> str:
+    term, _, kind = name.rpartition(".")
+    if term in EFFECTS:
+        return EFFECTS[term].title + (" (SD)" if kind == "sd" else ": share owed to neighbours")
     return str(HELP["hyperparameters"].get(name) or name.replace("_", " ").replace(".", ": ").capitalize())
 
 

@@ -32,17 +32,6 @@ def before_results(session: Any, name: str, title: str, offer: str) -> Text:
     return Text(title=title, parts=[tag("p", batch_state(session, name) or offer)])
 
 
-def require_success(table: pd.DataFrame) -> pd.DataFrame:
-    """A batch of one keeps its failure as a table with the one column `error`."""
-    if list(table) == ["error"]:
-        raise InputError(table["error"].iloc[0])
-    return table
-
-
-def failure(message: str) -> pd.DataFrame:
-    return pd.DataFrame({"error": [message]})
-
-
 def comparison_card(
     models: Callable[[Any], Mapping[str, Any]],
     task: Callable[[Any, Any], Task],

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 
 from lexismap import FitError, __version__
 from lexismap.models.disease import grids
@@ -22,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     started = fitting.begin(options)
     session = disease_session(source := fitting.table_source(options))
-    models = grids.grid_models(options.grid, source.default_model, source.support)
+    given = replace(source.dataset.model, strata=source.default_model.strata)
+    models = grids.grid_models(options.grid, given, source.support)
     read = time.perf_counter()
     tasks = {name: Task(grids.score, (source.rows(()), source.territory, model)) for name, model in models.items()}
     table = grids.ranked(fitting.run_tasks(tasks, options).items())

@@ -7,7 +7,6 @@ import pandas as pd
 
 from lexismap import Model
 from lexismap.inference.progress import Progress
-from lexismap.models.disease.model import SCALES
 from lexismap_data.catalogue import Dataset, load
 from lexismap_data.files import Upload
 from lexismap_data.import_report import report
@@ -40,7 +39,7 @@ def prepare(
     result = import_dataset(base, choices) if base else import_files(uploads, choices)
     drawn, whole = result.boundaries, result.whole
     areas = drawn.areas if drawn else base.areas if base else None
-    scale = SCALES[(choices.model or Model()).likelihood]
+    scale = (choices.model or Model()).scale
     options = None if whole is None else regroup_options(whole, areas, scale)
     links = drawn.neighbours if drawn else ()
     if result.dataset and result.territory:

@@ -149,6 +149,7 @@ def workbook() -> Download:
             *reports.caveats(session),
             about.credit,
             about.licence,
+            *session.analysis.reasons,
             *reports.notes(session),
         ]
         return exports.to_workbook(session.analysis.tables(session.hide_below), [*filter(None, notes)])

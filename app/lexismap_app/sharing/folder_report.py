@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from lexismap import InputError
+from lexismap_app.families.disease.sentences import latest_stretch
+from lexismap_app.families.disease.turning import segment_table
 from lexismap_app.figures.specs import Chart, Column, Figure, Series, Table, column
 from lexismap_app.markup import bullets, tag
 from lexismap_app.sharing.report import blocks, document
@@ -41,6 +43,20 @@ def _trends(folder: Path, summary: dict[str, Any]) -> tuple[str, list[Figure]]:
     return f"{found} Method: {summary['method']}.", [*figures]
 
 
+def _joinpoints(folder: Path, summary: dict[str, Any]) -> tuple[str, list[Figure]]:
+    curves, segments = pd.read_csv(folder / "curves.csv"), pd.read_csv(folder / "segments.csv")
+    seen, line = (curves[curves["quantity"] == name] for name in ("standardised_rate", "joinpoint_fit"))
+    series = [
+        Series("Observed", seen["x"], seen["estimate"], style="points"),
+        Series("Fitted", line["x"], line["estimate"]),
+    ]
+    chart = Chart(
+        title="Age-standardised rate", series=series, x_label="Year", y_label=f"Rate per {summary['rates_per']:,}"
+    )
+    found = f"The average change is {estimate(*summary['aapc'].values())} percent a year. {latest_stretch(segments)}"
+    return found, [chart, segment_table(segments, summary["aapc"])]
+
+
 def _models(folder: Path, summary: dict[str, Any]) -> tuple[str, list[Figure]]:
     table = pd.read_csv(folder / "models.csv")
     columns = [
@@ -63,7 +79,8 @@ def folder_report(folder: Path, hide_below: float) -> str:
                     f"These results hide only counts under {summary['hidden_below']:g}. Fit again to hide more."
                 )
             return (folder / REPORT_IN_FOLDER).read_text(encoding="utf-8")
-        found, figures = (_models if "models.csv" in summary["files"] else _trends)(folder, summary)
+        of_trends = _joinpoints if "segments.csv" in summary["files"] else _trends
+        found, figures = (_models if "models.csv" in summary["files"] else of_trends)(folder, summary)
         caveats = ["These data are simulated."] * summary["simulated"]
         caveats += ["Not every fit converged. Do not rely on those that did not."] * (not summary["converged"])
         warnings = [*summary["notes"], *summary["warnings"]]

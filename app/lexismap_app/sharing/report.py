@@ -23,7 +23,9 @@ def heading(session: Session) -> str:
 
 
 def notes(session: Session) -> list[str]:
-    return [*session.source.statements, *session.analysis.fit.warnings]
+    """Those that the verdict does not give."""
+    analysis = session.analysis
+    return [*session.source.statements, *(each for each in analysis.fit.warnings if each not in analysis.reasons)]
 
 
 def caveats(session: Session) -> list[str]:
@@ -84,6 +86,8 @@ def document(title: str, marks: list[str], parts: list[str]) -> str:
 def report(session: Session, page: Page) -> str:
     """Of a session without a workplace, whose answers come at once."""
     parts, warnings = [tag("p", page.findings(session), "finding")], notes(session)
+    if session.analysis.verdict:
+        parts.insert(0, banner(*session.analysis.verdict))
     parts += [tag("h2", "Warnings and notes"), bullets(warnings)] * bool(warnings)
     for tab in page.tabs:
         figures = (drawn(session, card) for card in tab.cards if card.in_report(session))

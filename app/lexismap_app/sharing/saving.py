@@ -44,7 +44,7 @@ def open_saved(stream: IO[bytes], name: str, workplace: Workplace | None = None)
         source = kind.saved_source(saved)
         source.statements, session, choices = saved.notes, kind(source, workplace), saved.choices
         session.param.update(
-            model=type(session.model).from_dict(saved.model),
+            model=kind.saved_model(saved, type(session.model)),
             stratum=tuple((str(column), str(value)) for column, value in choices["stratum"]),
             seed=int(choices["seed"]),
             draws=choices["draws"] and int(choices["draws"]),

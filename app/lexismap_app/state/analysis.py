@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from lexismap.models.disease.verdict import CARE, DO_NOT_USE, IN_WORDS, SOUND, reasons_in_words
 from lexismap.models.record import Record, record_fields
 from lexismap.tables.intervals import Axis
 from lexismap_data.catalogue import About
 
 Value = TypeVar("Value")
+_BANNERS = {SOUND: "sound", CARE: "warning", DO_NOT_USE: "error"}
 
 
 class Analysis(ABC):
@@ -51,6 +53,19 @@ class Analysis(ABC):
         """What must go wherever a result goes."""
         simulated = ["These data are simulated."] * self.about.simulated
         return simulated + ["This fit did not converge. Do not rely on its results."] * (not self.fit.converged)
+
+    @property
+    def reasons(self) -> list[str]:
+        """For a verdict short of sound, each with its cure."""
+        return reasons_in_words(self.fit.summary) if "reasons" in self.fit.summary else []
+
+    @property
+    def verdict(self) -> tuple[str, str] | None:
+        """In words, with its reasons; and the level of its banner."""
+        if (verdict := self.fit.summary.get("verdict")) is None:
+            return None
+        reasons = self.reasons or ["The fit passes every check against the counts."]
+        return f"Verdict: {IN_WORDS[verdict].lower()}. {' '.join(reasons)}", _BANNERS[verdict]
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """For values of which there are few; anything that depends on a selection or threshold is not kept."""

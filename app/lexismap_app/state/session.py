@@ -103,6 +103,14 @@ class Session(param.Parameterized):
     def first_model(source: Source) -> Any:
         return source.default_model
 
+    @classmethod
+    def saved_model(cls, saved: SavedAnalysis, kind: Any) -> Any:
+        return kind.from_dict(saved.model)
+
+    def viewed(self, analysis: Analysis) -> Analysis:
+        """As the options want it shown, if that changes its estimates."""
+        return analysis
+
     def fit_task(self) -> Task:
         raise NotImplementedError
 
@@ -214,7 +222,7 @@ class Session(param.Parameterized):
     def _recall(self) -> bool:
         known = self.analysis if self.analysed == self.key else self.source.fits.get(self.key)
         if known:
-            self.param.update(analysis=known, analysed=self.key, error="")
+            self.param.update(analysis=self.viewed(known), analysed=self.key, error="")
         return known is not None
 
     def _start(self, task: Task, finish: Callable[[Any], None], key: Hashable = None) -> None:
@@ -277,7 +285,7 @@ class Session(param.Parameterized):
 
     def of_these(self, name: str, *models: Any) -> str:
         """The name of an extra that holds only for these models of the stratum on screen."""
-        described = json.dumps([[model.to_dict() for model in models], self.analysed[2]], sort_keys=True)
+        described = json.dumps([[model.identity() for model in models], self.analysed[2]], sort_keys=True)
         return f"{name}:{hashlib.sha256(described.encode()).hexdigest()[:8]}"
 
     def of_this_fit(self, name: str) -> str:

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from lexismap.models.disease.model import SCALES
-from lexismap.models.disease.support import Support, resolve
+from lexismap.likelihoods.families import FAMILIES
+from lexismap.models.disease.automatic import resolve
+from lexismap.models.disease.support import Support
 from lexismap.tables.cases import CaseTable, check_table, spare_columns
 from lexismap.tables.columns import as_labels, as_numbers
 from lexismap.tables.territory import Territory, territory_of
@@ -30,12 +31,12 @@ class TableSource(Source):
         self.dataset = self.whole = dataset
         self.regrouping, model = Regrouping(), dataset.model
         territory = territory or territory_of(dataset.table, dataset.areas, dataset.neighbours)
-        scale = SCALES[model.likelihood]
+        scale = model.scale
         self.table = table or check_table(dataset.table, territory, scale, model.strata, model.covariates)
         self.support = Support.from_table(self.table)
         settled = resolve(model, self.table)[0]
         # Automatic area trends stay automatic, so that they follow a change of interaction.
-        if settled.interaction != "none" or settled.area_trends == "none":
+        if not model.is_automatic and (settled.interaction != "none" or settled.area_trends == "none"):
             settled = replace(settled, area_trends=model.area_trends)
         tables = {"table": dataset.table}
         super().__init__(
@@ -77,7 +78,7 @@ class TableSource(Source):
             return self.support.obstacle("period")
         if key != "likelihood":
             return self.support.obstacle(key, value)
-        outcomes, scale = self.table.outcomes, SCALES[value]
+        outcomes, scale = self.table.outcomes, FAMILIES[value].scale
         if (scale == "mean") != (self.table.scale == "mean"):
             return "needs measurements, not counts" if scale == "mean" else "needs counts and populations"
         if scale == "proportion" and "population" not in outcomes.columns:

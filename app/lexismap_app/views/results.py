@@ -58,7 +58,8 @@ class Findings(View):
                 "info",
             ),
         ]
-        return [banner(text, level) for applies, text, level in banners if applies]
+        verdict = [banner(*analysis.verdict)] if analysis and analysis.verdict else []
+        return [banner(text, level) for applies, text, level in banners if applies] + verdict
 
     def _findings(self) -> list[str]:
         if self.session.analysis is None:

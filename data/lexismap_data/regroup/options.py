@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lexismap import InputError
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import KEYS, _distinguishing_columns, spare_columns
 from lexismap.tables.columns import as_labels, as_numbers
 from lexismap.tables.intervals import Axis, AxisName
-from lexismap.tables.outcomes import Scale
 from lexismap_data.regroup import axes, regions
 
 _WIDTHS = (1, 2, 3, 4, 5, 10, 15, 20)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from lexismap import InputError
 from lexismap.errors import counted, listing, nearest
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import KEYS, spare_columns
 from lexismap.tables.columns import as_labels
 from lexismap.tables.intervals import AxisName
-from lexismap.tables.outcomes import Scale
 from lexismap_data.boundaries.matching import Lookup
 from lexismap_data.regroup import axes, regions
 from lexismap_data.regroup.choices import Regrouped, Regrouping

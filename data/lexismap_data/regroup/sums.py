@@ -10,9 +10,10 @@ import pandas as pd
 from lexismap import InputError
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import listing, raise_together
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import KEYS, _distinguishing_columns, spare_columns
 from lexismap.tables.columns import as_labels, as_numbers
-from lexismap.tables.outcomes import Findings, Scale, read_outcomes
+from lexismap.tables.outcomes import Findings, read_outcomes
 from lexismap_data.boundaries.matching import folded
 
 DENOMINATORS = ("population", "expected")

@@ -8,8 +8,8 @@ import pandas as pd
 
 from lexismap import InputError
 from lexismap.errors import listing
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import KEYS
-from lexismap.tables.outcomes import Scale
 from lexismap_data.tables import labels
 from lexismap_data.tables.across import lengthen
 from lexismap_data.tables.cells import STORED, TEXT, Sheet

@@ -6,7 +6,7 @@ import pandas as pd
 
 from lexismap import InputError
 from lexismap.errors import listing
-from lexismap.tables.outcomes import Scale
+from lexismap.likelihoods.links import Scale
 from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.tables.choices import TableChoices
 from lexismap_data.tables.completing import between_censuses, from_rates, with_absent_rows

@@ -14,6 +14,7 @@ as a squared distance in posterior SDs. One factorisation for each θ is then th
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -172,11 +173,20 @@ class Laplace(Approximation):
 
     def __init__(self, field: LatentField, likelihood: Likelihood) -> None:
         super().__init__(field, likelihood.hyperparameters, field.pattern, field.cells)
+        self._observe(likelihood)
+
+    def observing(self, likelihood: Likelihood) -> Self:
+        """For other observations of the same field. It takes over this one's factor, and so its ordering."""
+        other = copy(self)
+        other._observe(likelihood)
+        return other
+
+    def _observe(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self._weight_lag, self._log_posterior_as_factorised = np.zeros(len(likelihood.cells)), np.nan
         self._found: _Iterate | None = None
         self._last_density: tuple[Floats, Density] | None = None
-        in_order = np.array_equal(likelihood.cells, np.arange(field.cells))
+        in_order = np.array_equal(likelihood.cells, np.arange(self.field.cells))
         self._observed = slice(None) if in_order else likelihood.cells
 
     def density(self, theta: Floats) -> Density:

@@ -115,6 +115,22 @@ def reduced_walk(levels: Floats, order: int) -> Structure:
     return proper(basis.T @ random_walk(levels, order).matrix @ basis, basis)
 
 
+def summing_to_zero(size: int) -> Structure:
+    """Exchangeable effects of variance one that sum to zero, in a basis that needs no constraint."""
+    basis = contrasts(np.arange(size, dtype=float), 1)
+    return proper(basis.T @ basis * (1 - 1 / size), basis)
+
+
+def cyclic_walk(size: int) -> Structure:
+    """The second-order walk round a circle of evenly spaced levels, scaled and summing to zero."""
+    bends = np.roll(np.eye(size), 1, axis=1) - 2 * np.eye(size) + np.roll(np.eye(size), -1, axis=1)
+    variance = np.sum((2 - 2 * np.cos(2 * np.pi * np.arange(1, size) / size)) ** -2.0) / size
+    level = sparse.csr_array(np.full((1, size), size**-0.5))
+    return Structure(
+        sparse.csr_array(variance * bends.T @ bends), identity(size), level, indicator(np.array([0]), size)
+    )
+
+
 def icar(graph: Graph) -> Structure:
     """The intrinsic autoregression, scaled and summing to zero in each connected part; islands are standard normal."""
     size, parts = len(graph), graph.components

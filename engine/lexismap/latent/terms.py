@@ -78,10 +78,10 @@ class _ScaledBlocks(Term):
 
 
 class Fixed(_ScaledBlocks):
-    """Coefficients with known, usually vague, precisions."""
+    """Coefficients with known, usually vague, precisions. The effects are `basis` times them."""
 
-    def __init__(self, name: str, precisions: Floats) -> None:
-        super().__init__(name, [proper(sparse.diags_array(precisions))], ())
+    def __init__(self, name: str, precisions: Floats, basis: Sparse | None = None) -> None:
+        super().__init__(name, [proper(sparse.diags_array(precisions), basis)], ())
 
     def _log_precisions(self, theta: Floats) -> tuple[Floats, Floats]:
         return np.zeros(1), np.zeros((1, 0))

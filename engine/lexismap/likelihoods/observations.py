@@ -1,21 +1,20 @@
 """A likelihood for counts of which some are known only to lie in a range."""
 
-from typing import TypeAlias
-
 import numpy as np
 
 from lexismap.arrays import Floats, Ints, ragged_range
 from lexismap.latent.hyperpriors import Hyperparameter
 from lexismap.likelihoods.density import Density, Expansion, Likelihood, Sensitivity
-from lexismap.likelihoods.gaussian import Gaussian
-from lexismap.likelihoods.proportions import Binomial
-from lexismap.likelihoods.rates import Poisson
-
-Family: TypeAlias = type[Poisson] | type[Binomial] | type[Gaussian]
+from lexismap.likelihoods.family import Family
 
 
 def observe(
-    family: Family, cells: Ints, low: Floats, high: Floats, size: Floats, hyperparameters: tuple[Hyperparameter, ...]
+    family: type[Family],
+    cells: Ints,
+    low: Floats,
+    high: Floats,
+    size: Floats,
+    hyperparameters: tuple[Hyperparameter, ...],
 ) -> Likelihood:
     """Each cell's value lies in [low, high]: exactly known where the two are equal, else a whole number.
 

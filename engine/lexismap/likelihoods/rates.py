@@ -1,14 +1,23 @@
 """Counts with mean μ = exposure × exp η. They need not be whole."""
 
+from typing import ClassVar
+
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import betainc, gammaincc, gammaln
 
 from lexismap.arrays import Floats
 from lexismap.likelihoods.density import Expansion, Sensitivity
+from lexismap.likelihoods.family import Extra, Family, Overdispersed
+from lexismap.likelihoods.gamma import gamma_draws, log_gamma_cumulants
 from lexismap.likelihoods.rising import log_rising
 
 
-class Poisson:
+class Poisson(Family):
+    name, scale = "poisson", "rate"
+    remedy: ClassVar[str | None] = "negative-binomial"
+    title, meaning = "Rare events (Poisson)", "Counts vary by chance alone."
+    method = "Counts were modelled as Poisson, with a log link and {offset} as offset"
+
     def __init__(self, count: Floats, exposure: Floats, theta: Floats) -> None:
         self._count, self._exposure = count, exposure
         self._constant = count * np.log(exposure) - gammaln(count + 1)
@@ -31,9 +40,29 @@ class Poisson:
     def sensitivity(self, eta: Floats) -> Sensitivity:
         return Sensitivity(self._mean(eta))
 
+    @staticmethod
+    def variance(rate: Floats, size: Floats, extra: Extra) -> Floats:
+        return size * rate
 
-class NegativeBinomial(Poisson):
-    """Variance μ + σ²μ², with θ = log σ. Below, r = 1/σ²."""
+    @staticmethod
+    def simulate(rate: Floats, size: Floats, extra: Extra, random: np.random.Generator) -> Floats:
+        return random.poisson(np.minimum(size * rate, 1e15))
+
+    @staticmethod
+    def at_most(outcome: Floats, rate: Floats, size: Floats, extra: float) -> Floats:
+        return np.where(outcome < 0, 0, gammaincc(np.maximum(outcome, 0) + 1, size * rate))
+
+
+class NegativeBinomial(Poisson, Overdispersed):
+    """Variance μ + σ²μ², with θ = log σ. Below, r = 1/σ².
+
+    A cell's own rate is exp(η) g, where g ~ Gamma(r, r) becomes Gamma(r + y, r + μ) once its count y is seen.
+    """
+
+    name, parameter, remedy = "negative-binomial", "sd", None
+    title = "Extra variation (negative binomial)"
+    meaning = "Counts vary more than chance, as with outbreaks or patchy reporting."
+    method = "Counts were modelled as negative binomial, with a log link and {offset} as offset"
 
     def __init__(self, count: Floats, exposure: Floats, theta: Floats) -> None:
         super().__init__(count, exposure, theta)
@@ -61,3 +90,38 @@ class NegativeBinomial(Poisson):
         slope = (count - mean) * kept * lost
         in_weight = kept * lost * (2 * size * lost + count * (lost - kept))
         return Sensitivity(weight * (kept - lost), (Expansion(-2 * value, -2 * slope, -2 * in_weight),))
+
+    @staticmethod
+    def variance(rate: Floats, size: Floats, extra: Extra) -> Floats:
+        return size * rate + (extra * size * rate) ** 2
+
+    @staticmethod
+    def simulate(rate: Floats, size: Floats, extra: Extra, random: np.random.Generator) -> Floats:
+        return Poisson.simulate(rate * random.gamma(extra**-2, extra**2, rate.shape), size, extra, random)
+
+    @staticmethod
+    def at_most(outcome: Floats, rate: Floats, size: Floats, extra: float) -> Floats:
+        return np.where(
+            outcome < 0, 0, betainc(extra**-2, np.maximum(outcome, 0) + 1, 1 / (1 + extra**2 * size * rate))
+        )
+
+    @staticmethod
+    def to_theta(extra: float) -> Floats:
+        return np.log([extra])
+
+    @staticmethod
+    def prior_cases(rate: Floats, extra: Extra) -> Extra:
+        return extra**-2
+
+    @staticmethod
+    def own_rates(rate: Floats, count: Floats, size: Floats, extra: Extra, random: np.random.Generator) -> Floats:
+        return gamma_draws(extra**-2 + count, rate, random) * (rate / (extra**-2 + size * rate))
+
+    @staticmethod
+    def own_mean(rate: Floats, count: Floats, size: Floats, extra: Extra) -> Floats:
+        return rate * (extra**-2 + count) / (extra**-2 + size * rate)
+
+    @staticmethod
+    def own_cumulants(rate: Floats, count: Floats, size: Floats, extra: Extra) -> tuple[Floats, Floats, Floats]:
+        mean, variance, third = log_gamma_cumulants(extra**-2 + count)
+        return mean + np.log(rate / (extra**-2 + size * rate)), variance, third

@@ -4,20 +4,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
-from scipy.special import expit
 
 from lexismap.arrays import Flags, Floats, Ints, ragged_range
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import CaseTable
-from lexismap.tables.outcomes import Scale
 
 # A stand-in has the territory's mix of ages and strata at this share of its size, so it shows in a sum over areas or
 # periods only where nothing real does.
 _STAND_IN_SIZE = 1e-15
-
-
-def inverse_link(eta: Floats, scale: Scale) -> Floats:
-    return eta if scale == "mean" else np.exp(np.clip(eta, -80, 60)) if scale == "rate" else expit(eta)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +28,7 @@ class Cells:
     area: Ints
     period: Ints
     age: Ints
+    stratum: Ints
     group: Ints
     exposure: Floats
     population: Floats | None
@@ -44,8 +39,7 @@ class Cells:
     @classmethod
     def from_table(cls, table: CaseTable) -> Self:
         outcomes, rows = table.outcomes, len(table.labels)
-        codes = [table.age, *(pd.factorize(table.labels[name], sort=True)[0] for name in table.strata)]
-        group = np.unique(np.ravel_multi_index(codes, [code.max() + 1 for code in codes]), return_inverse=True)[1]
+        group = np.unique(table.age * (table.stratum.max() + 1) + table.stratum, return_inverse=True)[1]
         shape = (len(table.territory.ids), int(table.period.max()) + 1, int(group.max()) + 1)
 
         # One example row for each period and group, repeated for each area that has nobody in that period.
@@ -75,6 +69,7 @@ class Cells:
             area=np.concatenate([table.area, empty_area[owner]]),
             period=table.period[row],
             age=table.age[row],
+            stratum=table.stratum[row],
             group=group[row],
             exposure=extended(outcomes.exposure),
             population=sizes.get("population"),

@@ -1,6 +1,6 @@
 """Fitted and observed rates, summed over chosen areas, ages and periods. Rates are per unit of population."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,25 +8,28 @@ import pandas as pd
 
 from lexismap.arrays import Floats
 from lexismap.inference.mixture import Summaries
-from lexismap.measures.cells import Cells, inverse_link
-from lexismap.measures.raw import Reference, ratio
-from lexismap.measures.risk import RiskDraws, interval
+from lexismap.likelihoods.links import inverse_link
+from lexismap.measures.cells import Cells
+from lexismap.measures.raw import ratio
 
 
-def fitted_counts(cells: Cells, predictor: Summaries) -> Floats:
-    """Posterior means, which add up. A cell without data gets its median: its mean may be all tail."""
-    median = inverse_link(predictor.mean, cells.scale)
+def fitted_counts(cells: Cells, predictor: Summaries, own: Callable[[Floats], Floats] = np.positive) -> Floats:
+    """Posterior means, which add up. A cell without data gets its median: its mean may be all tail.
+
+    `own` takes each cell's underlying rate to the mean of its own.
+    """
     step = np.sqrt(3) * predictor.sd
-    above, below = (inverse_link(predictor.mean + sign * step, cells.scale) for sign in (1, -1))
+    above, median, below = (own(inverse_link(predictor.mean + sign * step, cells.scale)) for sign in (1, 0, -1))
     return cells.exposure * np.where(cells.has_data, (above + 4 * median + below) / 6, median)
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """`fitted` and `variance` are each cell's count and its variance under the likelihood."""
+    """Each cell's count as it is shown, and its underlying mean and variance, against which misfit is measured."""
 
     cells: Cells
     fitted: Floats
+    underlying: Floats
     variance: Floats
 
     def by_area(self, period: int | None, age: int | None) -> Floats:
@@ -60,30 +63,7 @@ class Rates:
                 "period": places % periods,
                 "fitted": fitted / people,
                 "observed": ratio(observed, total(cells.people * known)),
-                "residual": ratio(observed - total(self.fitted * known), np.sqrt(total(self.variance * known))),
+                "residual": ratio(observed - total(self.underlying * known), np.sqrt(total(self.variance * known))),
                 "relative": (fitted - expected) / people if cells.scale == "mean" else ratio(fitted, expected),
             }
         )
-
-    def trend(self, risks: RiskDraws, reference: Reference, areas: Sequence[int] | None) -> pd.DataFrame:
-        """By period, for the areas together: the fitted rate, and the rate at the reference's risks (`comparison`).
-
-        `observed` is the raw rate, where the counts are `complete`. Elsewhere the reported cells alone have the wrong
-        mix of ages and areas, so it is the fitted rate, moved by as much as they depart from their own fit.
-        """
-        cells = self.cells
-        together = list(range(cells.shape[0]) if areas is None else areas)
-        people = cells.by_area_period(cells.people)[together].sum(axis=0)
-        draws = [risks.counts(period, reference, together) for period in range(cells.shape[1])]
-        median, lower, upper = (ratio(each, people) for each in interval(np.vstack([fitted for fitted, _ in draws])))
-        comparison = ratio(np.array([np.median(expected) for _, expected in draws]), people)
-        known = ~np.isnan(cells.count)
-        observed, fitted, reported, exposure = (
-            cells.by_area_period(each)[together].sum(axis=0)
-            for each in (np.nan_to_num(cells.count), self.fitted * known, cells.exposure * known, cells.exposure)
-        )
-        complete = reported > exposure * (1 - 1e-9)
-        scaled = median + ratio(observed - fitted, reported) if risks.is_mean else median * ratio(observed, fitted)
-        seen = np.where(complete, ratio(observed, people), scaled)
-        columns = {"fitted": median, "lower": lower, "upper": upper, "comparison": comparison}
-        return pd.DataFrame(columns | {"observed": seen, "complete": complete})

@@ -1,6 +1,6 @@
 """Relative risk and exceedance, each computed within a joint posterior draw and then summarised."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,7 +10,6 @@ import pandas as pd
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.measures.cells import Cells
 from lexismap.measures.raw import Reference, ratio
-from lexismap.measures.totals import float_type
 
 FLAG_PROBABILITY = 0.8
 _KEPT_VALUES, _FEWEST_DRAWS, _MOST_DRAWS = 8_000_000, 1000, 4000
@@ -21,7 +20,7 @@ def draw_plan(cells: Cells) -> tuple[int, int]:
     """How many mirrored pairs to draw, and how many at a time. Cells × draws is never held at once."""
     areas, periods, groups = cells.shape
     draws = int(np.clip(_KEPT_VALUES // (periods * (areas + groups)), _FEWEST_DRAWS, _MOST_DRAWS))
-    return draws // 2, max(_BATCH_VALUES // (2 * len(cells)), 8)
+    return draws // 2, max(_BATCH_VALUES // (2 * len(cells)), 16)
 
 
 def interval(draws: Floats) -> tuple[Floats, Floats, Floats]:
@@ -51,20 +50,6 @@ class RiskDraws:
     supplied: Floats | None  # areas × periods: the table's own expected counts
     is_mean: bool
     study: tuple[Floats, Floats] | None = None  # of a projection: the fitted past's `whole_study`
-
-    @classmethod
-    def from_batches(
-        cls, cells: Cells, batches: Iterable[tuple[Floats, Floats]], draws: int, progress: Callable[[float], None]
-    ) -> Self:
-        """`batches` holds the `totals` of that many draws."""
-        areas, periods, groups = cells.shape
-        fitted, territory = (np.empty((size * periods, draws), float_type(cells)) for size in (areas, groups))
-        done = 0
-        for by_area, by_group in batches:
-            progress(done / draws)
-            place = slice(done, done + by_area.shape[1])
-            fitted[:, place], territory[:, place], done = by_area, by_group, place.stop
-        return cls.from_totals(cells, fitted, territory)
 
     @classmethod
     def from_totals(cls, cells: Cells, by_area: Floats, by_group: Floats) -> Self:
@@ -112,14 +97,6 @@ class RiskDraws:
             return fitted / expected if expected.min() > 0 else ratio(fitted, expected)
         size = self.exposure[:, slice(None) if period is None else [period]].sum(axis=(1, 2))
         return (fitted - expected) / (size[:, None] if together is None else size[list(together)].sum())
-
-    def change(self) -> Floats:
-        """Draws of the territory's last period against its first, at the whole study's mix of ages and strata."""
-        whole = self.exposure.sum(axis=0)
-        in_both = (whole[0] > 0) & (whole[-1] > 0)
-        weights = whole.sum(axis=0)[in_both] / (whole.sum(axis=0)[in_both].sum() or 1)
-        first, last = ((weights / whole[end, in_both]) @ self.territory[end, in_both] for end in (0, -1))
-        return last - first if self.is_mean else ratio(last, first)
 
     @property
     def neutral(self) -> float:

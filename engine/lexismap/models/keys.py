@@ -25,6 +25,10 @@ class Keys:
         kept = {key: value for key, value in values.items() if value is not None and value != {}}
         return {key: list(value) if isinstance(value, tuple) else value for key, value in kept.items()}
 
+    def identity(self) -> dict[str, Any]:
+        """What saved results know the model by. A key that a later version adds must not change it while unused."""
+        return self.to_dict()
+
     @classmethod
     def given(cls, model: Self | Mapping[str, Any] | None) -> Self:
         """From the `model` argument of a fitting function."""

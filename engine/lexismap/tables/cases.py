@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import InputError, counted, listing, nearest, raise_together
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.columns import as_labels, as_numbers
 from lexismap.tables.intervals import Axis, AxisName
-from lexismap.tables.outcomes import NUMERIC_COLUMNS, Findings, Outcomes, Scale, read_outcomes
+from lexismap.tables.outcomes import NUMERIC_COLUMNS, Findings, Outcomes, read_outcomes
 from lexismap.tables.territory import Territory
 
 KEYS = ("area", "age", "period")
@@ -38,6 +40,24 @@ class CaseTable:
     @property
     def has_areas(self) -> bool:
         return "area" in self.labels
+
+    @cached_property
+    def stratum(self) -> Ints:
+        """By row, the number of its combination of strata."""
+        codes = [
+            np.zeros(len(self.area), int),
+            *(pd.factorize(self.labels[name], sort=True)[0] for name in self.strata),
+        ]
+        return np.unique(np.ravel_multi_index(codes, [code.max() + 1 for code in codes]), return_inverse=True)[1]
+
+    @cached_property
+    def strata_levels(self) -> pd.DataFrame:
+        """A row for each combination, and a column for each of `strata`."""
+        return self.labels[list(self.strata)].iloc[np.unique(self.stratum, return_index=True)[1]].reset_index(drop=True)
+
+    @property
+    def stratum_names(self) -> list[str]:
+        return [", ".join(row) for row in self.strata_levels.to_numpy()]
 
     def to_frame(self) -> pd.DataFrame:
         """A canonical table that checks to this one."""

@@ -10,7 +10,7 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from lexismap.arrays import Floats
+from lexismap.arrays import Floats, Ints
 from lexismap.errors import InputError, listing
 
 AxisName: TypeAlias = Literal["age", "period"]
@@ -85,6 +85,37 @@ class Axis:
     @property
     def midpoints(self) -> Floats:
         return (self.starts + self.ends) / 2
+
+    @property
+    def years(self) -> float:
+        return float(self.ends[-1] - self.starts[0])
+
+    @property
+    def parts_of_year(self) -> int:
+        """4 for quarters, 12 for months, 52 for weeks or days, and 1 for years or longer."""
+        return int(np.clip(round(1 / np.median(self.ends - self.starts)), 1, 52))
+
+    @property
+    def seasons(self) -> list[str]:
+        parts = self.parts_of_year
+        return [{4: "Q{}", 12: "{:02}"}.get(parts, "W{:02}").format(number + 1) for number in range(parts)]
+
+    def first_and_last(self) -> tuple[Ints, Ints]:
+        """The periods to compare for a change, like with like: the same parts of the first and the last years.
+
+        They are empty if no part of the year comes twice.
+        """
+        if self.parts_of_year == 1:
+            return np.array([0]), np.array([len(self) - 1])
+        middles, near = self.midpoints, np.median(self.ends - self.starts) / 2 + 1e-6
+        last = np.flatnonzero(middles > middles[-1] - 1 + near / 2)
+        earlier = middles[last] - np.maximum(np.floor(middles[last] - middles[0] + near), 1)
+        first = abs(middles - earlier[:, None]).argmin(axis=1)
+        if (is_paired := abs(middles[first] - earlier) < near).all() and self.years >= 2 - near:
+            return np.sort(first), last
+        # One distance for all, so that what is compared lies a whole number of years apart.
+        is_paired &= np.isclose(middles[last] - earlier, np.max((middles[last] - earlier)[is_paired], initial=0))
+        return first[is_paired], last[is_paired]
 
 
 def cohort_midpoints(ages: Floats, periods: Floats) -> Floats:

@@ -1,16 +1,14 @@
 """The numeric columns of a table of cases: what was observed in each row, and out of how much."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Flags, Floats
 from lexismap.errors import counted, listing
+from lexismap.likelihoods.links import Scale
 from lexismap.tables.columns import as_numbers, rows_named
-
-Scale: TypeAlias = Literal["rate", "proportion", "mean"]
 
 NUMERIC_COLUMNS = ("count", "population", "expected", "count_min", "count_max", "sd")
 # The likelihood sums over every whole number of a range.

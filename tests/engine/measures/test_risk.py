@@ -45,7 +45,7 @@ def test_risks_and_raw_figures_follow_their_definitions(table, reference, alike)
 
 def test_a_supplied_expected_count_is_used_as_it_is_and_draws_match_the_marginals():
     table = study(people=400).query("age == '15-24'").drop(columns="age")
-    fit = lexismap.fit(table.assign(expected=table["population"] / 300), neighbours=PAIRS)
+    fit = lexismap.fit(table.assign(expected=table["population"] / 300), model={"spatial": "bym2"}, neighbours=PAIRS)
     areas, cells = fit.areas.query("period != 'all'").reset_index(), fit.cells
     assert_allclose(areas["smr"], cells["count"] / cells["expected"])
     for risk, rate in (("rr", "rate"), ("rr_lower", "rate_lower"), ("rr_upper", "rate_upper")):
@@ -61,7 +61,7 @@ def test_areas_together_sum_both_counts_first(table):
 
 
 def test_lexis_sums_and_trends_agree_with_the_cells(table):
-    fit = lexismap.fit(table, neighbours=PAIRS)
+    fit = lexismap.fit(table, model={"spatial": "bym2"}, neighbours=PAIRS)
     rates, cells = detail_of(fit).rates, fit.cells.query("area in ['A', 'C']")
     sums = cells.assign(fitted=cells["rate"] * cells["population"]).groupby(["age", "period"]).sum(numeric_only=True)
     lexis = rates.lexis([0, 2])
@@ -86,11 +86,13 @@ def test_flags_and_intervals():
     assert_allclose(interval(draws), np.quantile(draws, [0.5, 0.025, 0.975], axis=1, method="hazen"))
 
 
-@pytest.mark.parametrize("keys", [{}, {"interaction": "I", "spatial": "leroux"}, {"age_interaction": "II"}])
+@pytest.mark.parametrize(
+    "keys", [{"spatial": "bym2"}, {}, {"interaction": "I", "spatial": "leroux"}, {"age_interaction": "II"}]
+)
 def test_factorised_totals_are_the_sums_over_cells(table, keys):
     laplace, checked = laplace_of(table[table.index % 7 > 0], **keys)
     cells, x = Cells.from_table(checked), np.random.default_rng(0).normal(0, 0.2, (laplace.field.size, 3))
     counts = pd.DataFrame(cells.exposure[:, None] * np.exp(laplace.field.predictor(x)))
-    by_area, by_group = totals_of(cells, laplace.field)(x)
+    ((by_area, by_group),) = totals_of(cells, laplace.field, None, 50_000)(x, None, None)
     assert_allclose(by_area, counts.groupby(cells.area_period).sum(), rtol=1e-5)
     assert_allclose(by_group, counts.groupby(cells.period_group).sum(), rtol=1e-5)

@@ -3,6 +3,11 @@ import pytest
 
 import lexismap
 from benchmarks.studies import Layout, area_ids, lattice, simulate
+from lexismap.measures.cells import Cells
+from lexismap.models.disease.automatic import resolve
+from lexismap.models.disease.cost import Cost
+from lexismap.tables.cases import check_table
+from lexismap.tables.territory import Territory
 
 
 @pytest.fixture(scope="module")
@@ -22,4 +27,12 @@ def table():
 def test_a_fit_too_large_for_the_memory_is_refused_with_a_smaller_one(table, monkeypatch, megabytes, options, cure):
     monkeypatch.setenv("LEXISMAP_MEMORY_MB", megabytes)
     with pytest.raises(lexismap.InputError, match=cure):
-        lexismap.fit(table, neighbours=lattice(1500), **options)
+        lexismap.fit(table, model={"interaction": "IV"}, neighbours=lattice(1500), **options)
+
+
+def test_the_automatic_model_grows_coarser_sooner_than_be_refused(table):
+    checked = check_table(table, Territory.from_ids(area_ids(1500), lattice(1500)))
+    cost = Cost(checked, Cells.from_table(checked))
+    full, (model, warnings) = resolve(lexismap.Model(), checked)[0], resolve(lexismap.Model(), checked, 1000)
+    assert cost.megabytes(model) <= 1000 < cost.megabytes(full)
+    assert f"change within areas at {model.knots['interaction']['period']} periods" in warnings[-1]

@@ -22,6 +22,10 @@ from tests.simulated import study
         ({"prior": {"age": {"sd": {"family": "gama"}}}}, "Did you mean 'gamma'?"),
         ({"prior": {"age.sd": {"alpha": 2}}}, "between 0 and 1"),
         ({"prior": {"age.sd": {"alfa": 0.1}}}, "Did you mean 'alpha'?"),
+        ({"knots": {"age_periods": {"age": 5}}}, "Did you mean 'age_period'?"),
+        ({"knots": {"stratum_age": {"period": 5}}}, "has the key 'period'"),
+        ({"knots": {"age_period": {"age": 2}}}, "3 or more"),
+        ({"knots": 12}, "one table for each term"),
         ({"prior": "pc"}, "one table for each"),
     ],
 )

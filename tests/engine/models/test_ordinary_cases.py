@@ -53,11 +53,7 @@ def test_shuffling_changes_nothing_and_the_seed_only_the_draws(backend):
 
 def test_no_map_no_ages_and_no_periods():
     national = fit(summed(study(), "age", "period"))
-    assert (national.model.terms, national.model.spatial, national.warnings) == (
-        ("age", "period", "cohort"),
-        "none",
-        [],
-    )
+    assert (national.model.terms, national.model.spatial, national.warnings) == (("age", "period"), "none", [])
     assert national.areas.empty
     assert fit(summed(study(), "area", "period")).model.terms == ("period",)
     assert set(fit(summed(study(), "area")).areas["period"]) == {"all"}
@@ -78,8 +74,9 @@ def test_one_and_two_periods():
     one = fit(study().query("period == '2000'"), terms=["age", "period"], interaction="IV")
     assert (one.model.terms, one.model.interaction, len(one.warnings)) == (("age",), "none", 2)
     two = study().query("period <= '2001'")
-    assert (fit(two).model.interaction, fit(two).model.area_trends) == ("none", "icar")
-    assert fit(two, walk=1).model.interaction == "IV"
+    published = fit(two, spatial="bym2").model
+    assert (published.interaction, published.area_trends) == ("none", "icar")
+    assert (fit(two).model.interaction, fit(two).model.area_trends) == ("IV", "none")
 
 
 def test_the_settled_model_reproduces_the_fit():
@@ -182,13 +179,13 @@ def test_flat_priors_say_when_a_term_has_too_few_levels():
 def test_a_missing_year_keeps_its_place_in_time():
     table = summed(study(people=10**7), "period")
     table["count"] = table["population"] * 1e-3 * np.exp(0.1 * (table["period"].map(PERIODS) - 2000))
-    assert fit(table).effects.set_index("term").loc["slope", "mean"] == pytest.approx(0.1, abs=1e-4)
+    assert fit(table, terms=["period"]).effects.set_index("term").loc["slope", "mean"] == pytest.approx(0.1, abs=1e-4)
 
 
 def test_a_hundred_periods_with_counts_in_the_millions(backend):
     periods = {str(year): year + 0.5 for year in range(1900, 2000)}
     table = study(ages={"0-99": 50}, periods=periods, people=10**8).drop(columns="age")
-    result = lexismap.fit(table, neighbours=pairwise(AREAS))
+    result = lexismap.fit(table, model={"spatial": "bym2"}, neighbours=pairwise(AREAS))
     assert (result.converged, result.model.interaction) == (True, "IV")
     assert table["count"].max() > 1e6
     raw = np.log(table["count"] / table["population"])
@@ -201,8 +198,18 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
     result = lexismap.fit(study(people=50_000), neighbours=PAIRS)
     assert not result.converged
     assert "did not converge" in result.warnings[0]
+    assert result.verdict == "do-not-use"
 
 
 def test_a_rate_that_could_be_vanishingly_small_still_has_a_relative_risk():
-    table, pairs, keys = random_case(103)  # seven cases, under flat priors
-    assert np.isfinite(lexismap.fit(table, model=keys, neighbours=pairs).areas.loc[:, "rr":]).all(axis=None)
+    table = study().assign(count=lambda table: (table.index % 23 == 0) * 1.0)
+    keys = {"priors": "flat", "interaction": "I", "age_interaction": "I"}
+    assert np.isfinite(lexismap.fit(table, model=keys, neighbours=PAIRS).areas.loc[:, "rr":]).all(axis=None)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_tables_and_models_give_finite_results(seed):
+    table, pairs, keys = random_case(seed)
+    result = lexismap.fit(table, model=keys, neighbours=pairs)
+    assert np.isfinite(result.areas.loc[:, "rr":].astype(float)).all(axis=None)
+    assert np.isfinite(result.totals[["rate", "standardised"]]).all(axis=None)

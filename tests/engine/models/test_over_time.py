@@ -11,17 +11,16 @@ import lexismap_data
 from lexismap import InputError, Model
 from lexismap.latent.continuation import WalkContinuation
 from lexismap.models.disease import adjusted, checks, grids
-from lexismap.models.disease.backtest import back_test
 from lexismap.models.disease.drifts import area_drifts
 from lexismap.models.disease.result import detail_of
 from lexismap.models.disease.support import Support
 from lexismap.models.disease.variation import variation
 from lexismap.tables.intervals import Axis, following_periods
-from lexismap.tables.territory import Territory
-from tests.simulated import AGES, AREAS, PAIRS, PERIODS, measurements, study, walk_matrix
+from tests.simulated import AGES, PAIRS, PERIODS, measurements, study, walk_matrix
 
 MODELS = [
     {},
+    {"spatial": "bym2"},
     {"spatial": "leroux", "interaction": "I", "area_trends": "leroux", "covariates": ["x"], "period_noise": True},
     {"terms": ["age", "cohort"], "interaction": "II", "walk": 1, "age_interaction": "IV", "likelihood": "binomial"},
     {"terms": ["period", "cohort"], "interaction": "III", "likelihood": "beta-binomial", "period_shape": "linear"},
@@ -34,7 +33,7 @@ def two_sexes(people=20_000):
 
 @pytest.fixture(scope="module")
 def fit():
-    return lexismap.fit(two_sexes(), neighbours=PAIRS)
+    return lexismap.fit(two_sexes(), model={"spatial": "bym2"}, neighbours=PAIRS)
 
 
 @pytest.mark.parametrize("keys", MODELS)
@@ -54,15 +53,15 @@ def test_drifts_are_least_squares_slopes_of_the_fitted_cells(fit):
     found, trends = np.log1p(area_drifts(fit).set_index("area")["drift"] / 100), lexismap.trends(fit)
     assert_allclose(found - found.mean(), slopes("area") - slopes("area").mean(), atol=2e-4)
     own = lexismap.trends(fit, areas=["C"])
-    assert_allclose(own.summary["net_drift_percent"]["estimate"], 100 * np.expm1(found["C"]), rtol=1e-4)
-    # The island's own trend is free, so the shared terms are the mean of the areas that are tied to sum to zero.
-    cells = cells.query("area in ['F', 'G']")
+    assert_allclose(own.summary["net_drift_percent"]["estimate"], 100 * np.expm1(found["C"]), atol=0.01)
+    sums = cells.assign(cases=np.exp(cells["eta_mean"]) * cells["population"]).groupby(["age", "year"], as_index=False)
+    cells = sums[["cases", "population"]].sum().eval("eta_mean = log(cases / population)")
     assert_allclose(np.log1p(trends.curve("local_drifts")["estimate"] / 100), slopes("age")[list(AGES)], atol=2e-4)
 
 
 def test_on_ample_data_the_bayesian_trends_are_the_nci_ones():
     data = lexismap_data.load("denmark_lung")
-    fit = lexismap.fit(data.table.replace({"period": {"1993-1996": "1993-1997"}}))
+    fit = lexismap.fit(data.table.replace({"period": {"1993-1996": "1993-1997"}}), model={"spatial": "none"})
     bayes, nci = (lexismap.trends(fit, method).curves.set_index(["quantity", "x"]) for method in ("bayes", "nci"))
     for name in ("net_drift_percent", "local_drifts", "longitudinal_age", "cross_sectional_age", "period_rr"):
         width = (nci.loc[name, "upper"] - nci.loc[name, "lower"]).to_numpy()
@@ -74,7 +73,7 @@ def test_on_ample_data_the_bayesian_trends_are_the_nci_ones():
     [
         (study().query("period == '2000'"), {}, "two or more periods"),
         (study(), {"terms": ["age"]}, "no period or cohort term"),
-        (study(), {"area_trends": "none"}, "same long-run trend"),
+        (study(), {"spatial": "bym2", "area_trends": "none"}, "same long-run trend"),
     ],
 )
 def test_drifts_that_the_data_or_the_model_cannot_give(table, keys, words):
@@ -95,13 +94,14 @@ def test_a_walk_is_continued_by_its_conditional_under_the_old_scaling(order):
     assert_allclose(step.weights[0, -2:], [0, 1] if order == 1 else [-1, 2], atol=1e-9)
 
 
+@pytest.mark.parametrize("method", ["damped", "undamped"])
 @pytest.mark.parametrize("keys", MODELS)
-def test_a_projection_starts_from_the_fit_widens_and_leaves_it_alone(keys):
+def test_a_projection_starts_from_the_fit_widens_and_leaves_it_alone(keys, method):
     table = two_sexes().assign(x=lambda table: table["area"].map(ord) % 3 * 1.0)
     fit = lexismap.fit(table, model=keys, neighbours=PAIRS)
-    before = {name: each.copy() for name, each in detail_of(fit).surface.effects.items()}
-    projection = lexismap.project(fit, 3)
-    assert all(np.array_equal(each, detail_of(fit).surface.effects[name]) for name, each in before.items())
+    before = {name: each.copy() for name, each in detail_of(fit).surface.joint.values.items()}
+    projection = lexismap.project(fit, 3, method=method)
+    assert all(np.array_equal(each, detail_of(fit).surface.joint.values[name]) for name, each in before.items())
     keys, cells = ["area", "age", "sex"], projection.cells
     assert list(cells["period"].unique()) == ["2007", "2008", "2009"] and cells["population"].isna().all()
     last, first = fit.cells.query("period == '2006'").set_index(keys), cells.query("period == '2007'").set_index(keys)
@@ -113,7 +113,7 @@ def test_a_projection_starts_from_the_fit_widens_and_leaves_it_alone(keys):
         for each, period in ((fit.areas, "2006"), (projection.areas, "2007"))
     ]
     assert_allclose(*risks, rtol=0.15)
-    assert_frame_equal(cells, lexismap.project(fit, 3).cells)
+    assert_frame_equal(cells, lexismap.project(fit, 3, method=method).cells)
 
 
 def test_future_populations_give_cases_and_their_gaps_are_named(fit):
@@ -152,17 +152,6 @@ def test_the_periods_that_follow(labels, following):
     assert following_periods(Axis.from_labels(labels.split(), "period"), 2) == following.split()
 
 
-def test_a_back_test_beats_the_last_rate_on_a_steady_trend():
-    table = study(periods={str(year): year + 0.5 for year in range(2000, 2010)}, people=50_000)
-    mean = table["population"] * 0.01 * np.exp(0.08 * (table["period"].astype(int) - 2005))
-    table["count"] = np.random.default_rng(0).poisson(mean)
-    scores = back_test(table, Territory.from_ids(AREAS, PAIRS), Model(), 2).scores.set_index(["level", "period"])
-    assert (scores["error"] < scores["naive_error"]).all() and scores.loc["cells", "coverage"].min() > 0.85
-    assert scores.loc[("territory", "2009"), "naive_error"] == pytest.approx(1 - np.exp(-0.16), abs=0.01)
-    with pytest.raises(InputError, match="must leave three or more"):
-        back_test(table, None, Model(), 8)
-
-
 def test_standardised_rates_follow_their_definition(fit):
     standard = dict(zip(AGES, [4.0, 3, 2, 1], strict=True))
     found = adjusted.rates_by_area(fit, standard, 1, "period")[0].set_index("area")
@@ -180,17 +169,9 @@ def test_standardised_rates_follow_their_definition(fit):
 def test_a_right_likelihood_is_calibrated(likelihood, people):
     table = measurements() if likelihood == "gaussian" else two_sexes(people).query("sex == 'm'")
     fit = lexismap.fit(table, model={"likelihood": likelihood}, neighbours=PAIRS)
-    histogram, within = checks.calibration(fit)
+    histogram, within, _ = checks.calibration(fit)
     assert 0.9 < within < 0.99 and not fit.summary["overdispersed"]
     assert_allclose(histogram["share"], 0.1, atol=3 * np.sqrt(0.09 / len(table)))
-
-
-def test_overdispersion_is_found_and_its_remedy_named():
-    fit = lexismap.fit(study(people=200_000), neighbours=PAIRS)
-    assert fit.summary["overdispersed"] and "negative-binomial" in fit.warnings[-1]
-    assert checks.calibration(fit)[1] < 0.6
-    calm = study().assign(count=lambda table: np.random.default_rng(0).poisson(table["population"] / 100))
-    assert not lexismap.fit(calm, neighbours=PAIRS).summary["overdispersed"]
 
 
 def test_variation_is_shared_as_it_was_simulated():

@@ -6,20 +6,24 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lexismap import DiseaseFit
+from lexismap import DiseaseFit, TrendFit, trends
 from lexismap.arrays import Flags, Floats
+from lexismap.likelihoods.family import Overdispersed
+from lexismap.measures.course import Course, observed_course, own_standard
 from lexismap.measures.disclosure import Disclosure, three_digits
 from lexismap.measures.raw import RawFigures, Reference
 from lexismap.measures.risk import exceedance, summarise
 from lexismap.models.disease import recording
-from lexismap.models.disease.result import ALL_PERIODS, detail_of
+from lexismap.models.disease.result import ALL_PERIODS, RISK_COLUMNS, detail_of, showing
+from lexismap.models.disease.verdict import CARE, DO_NOT_USE
 from lexismap.models.record import Record
 from lexismap.tables.intervals import Axis
 from lexismap_app.families.disease.words import Words
 from lexismap_app.state.analysis import Analysis, side_by_side
 from lexismap_data.catalogue import About
 
-RISK_COLUMNS = ["rr", "rr_lower", "rr_upper", "p_exceed"]
+UNDERLYING = "These are underlying estimates, without each cell's own variation."
+_FEWEST_TOTALS = 10  # the error of fewer would give them away
 
 
 class DiseaseAnalysis(Analysis):
@@ -27,10 +31,11 @@ class DiseaseAnalysis(Analysis):
 
     fit_from = staticmethod(recording.from_record)
 
-    def __init__(self, fit: DiseaseFit, about: About) -> None:
+    def __init__(self, fit: DiseaseFit, about: About, origin: "DiseaseAnalysis | None" = None) -> None:
         super().__init__(fit, about)
+        self.origin: DiseaseAnalysis = origin or self
         self.detail = detail = detail_of(fit)
-        self.words, self.scale = Words.from_rates(detail.rates, about), detail.table.scale
+        self.words, self.scale = Words.from_rates(detail.underlying.rates, about), detail.table.scale
         self.ids, self.names = detail.territory.ids, detail.territory.names
         self.ages = detail.ages.labels if detail.ages else ()
         self.periods = detail.periods.labels if detail.periods else ()
@@ -40,11 +45,51 @@ class DiseaseAnalysis(Analysis):
             self._remembered[key] = rows[RISK_COLUMNS].reset_index(drop=True)
 
     def to_record(self) -> Record:
-        return recording.to_record(self.fit)
+        return recording.to_record(self.origin.fit)
+
+    def viewed(self, underlying: bool, hide_below: float) -> "DiseaseAnalysis":
+        """With the underlying estimates, or with what happened as far as hiding allows. The last few are kept."""
+        origin, key = self.origin, (underlying or not self.origin.detail.happened, hide_below)
+        if key == (origin.detail.shown.own is None, 0):
+            return origin
+        views: dict[tuple[bool, float], DiseaseAnalysis] = origin.remember("views", dict)
+        if key not in views:
+            if len(views) > 1:
+                del views[next(iter(views))]
+            views[key] = DiseaseAnalysis(
+                showing(origin.fit, underlying=key[0], hide_below=hide_below), self.about, origin
+            )
+        return views[key]
+
+    @property
+    def is_underlying(self) -> bool:
+        """Where that is not all that the model has."""
+        return self.detail.shown.own is None and issubclass(self.fit.model.family, Overdispersed)
+
+    @property
+    def caveats(self) -> list[str]:
+        verdicts = {
+            CARE: "Use this fit with care: see its verdict.",
+            DO_NOT_USE: "Do not use this fit: see its verdict.",
+        }
+        own = [
+            verdicts.get(self.fit.verdict) if self.fit.converged else None,
+            UNDERLYING if self.is_underlying else None,
+        ]
+        return [*super().caveats, *filter(None, own)]
+
+    def back_test(self, scores: pd.DataFrame) -> pd.DataFrame:
+        return scores[scores["count"] >= _FEWEST_TOTALS] if self.detail.hide_below else scores
 
     def tables(self, hide_below: float = 0) -> dict[str, pd.DataFrame]:
-        tables = {name: getattr(self.fit, name) for name in ("cells", "areas", "effects", "hyperparameters")}
+        fit = self.viewed(self.detail.shown.own is None, hide_below).fit
+        tables = {name: getattr(fit, name) for name in ("cells", "areas", "totals", "effects", "hyperparameters")}
+        if len(self.detail.table.strata_levels) > 1:
+            tables["strata"] = fit.strata
         if hide_below:
+            tables["totals"] = fit.totals.assign(
+                observed=fit.totals["observed"].mask(self.disclosure(hide_below).whole_periods)
+            )
             cells, areas, periods = tables["cells"], tables["areas"].copy(), [*self.periods, None]
             tables["cells"] = cells.assign(count=cells["count"].mask(self.disclosure(hide_below).small[: len(cells)]))
             for number, period in enumerate(periods if len(areas) else ()):
@@ -124,16 +169,25 @@ class DiseaseAnalysis(Analysis):
         hidden = self.disclosure(hide_below).lexis(places or None)[table["age"], table["period"]]
         return table.assign(observed=table["observed"].mask(hidden), residual=table["residual"].mask(hidden))
 
-    def trend(self, areas: Sequence[str], reference: Reference, hide_below: float) -> pd.DataFrame:
+    def course(self, areas: Sequence[str]) -> Course:
         places = self.places(areas)
+        return self.detail.course(places) if places else self.remember("course", lambda: self.detail.course(None))
 
-        def compute() -> pd.DataFrame:
-            return self.detail.rates.trend(self.detail.risks, reference, places or None)
+    def trend(self, areas: Sequence[str], hide_below: float) -> pd.DataFrame:
+        """The figures of totals.csv for these areas together, with the standardised rate that was `observed`."""
+        places, cells = self.places(areas) or None, self.detail.cells
+        table = self.course(areas).to_frame() if places else self.fit.totals
+        seen = observed_course(cells, own_standard(cells), places, self.detail.rates.fitted)
+        disclosure = self.disclosure(hide_below)
+        # A weighted sum of a few counts can be solved for them.
+        hidden = disclosure.periods(places) | (len(self.ages) > 1 and disclosure.lexis(places).any(axis=0))
+        return table.assign(observed=seen["standardised"].mask(hidden), complete=seen["complete"])
 
-        table = compute() if places else self.remember(("trend", reference), compute)
-        if not hide_below:
-            return table
-        return table.assign(observed=table["observed"].mask(self.disclosure(hide_below).periods(places or None)))
+    def joinpoints(self, areas: Sequence[str]) -> TrendFit:
+        def compute() -> TrendFit:
+            return trends(self.fit, "joinpoint", areas=[self.ids[place] for place in self.places(areas)])
+
+        return compute() if self.places(areas) else self.remember("joinpoints", compute)
 
     def curvature(self, term: str) -> pd.DataFrame:
         """`level, mean, lower, upper` on the predictor's scale; empty if the model has no such curve."""

@@ -7,7 +7,7 @@ import numpy as np
 from lexismap import InputError
 from lexismap.arrays import Floats
 from lexismap.measures import clusters
-from lexismap.models.disease.checks import REMEDIES, area_residuals, calibration
+from lexismap.models.disease.checks import area_residuals, calibration
 from lexismap.models.disease.variation import variation
 from lexismap_app.cards.about import hyperparameter_name
 from lexismap_app.cards.areas import area_map, has_map, selection_name
@@ -27,6 +27,8 @@ _PARTS = {
     "age": "Age",
     "period": "Period",
     "cohort": "Generation",
+    "season": "Seasons",
+    "age_period": "Change within ages",
     "space": "Lasting differences of areas",
     "interaction": "Change within areas",
     "age_interaction": "Age patterns of areas",
@@ -49,7 +51,7 @@ def is_overdispersed(session: DiseaseSession) -> bool:
 
 REMEDY = button(
     "Allow for the extra variation",
-    lambda session: (session.change_model(likelihood=REMEDIES[session.model.likelihood]), session.fit()),
+    lambda session: (session.change_model(likelihood=session.model.family.remedy), session.fit()),
     is_overdispersed,
 )
 
@@ -57,7 +59,7 @@ REMEDY = button(
 def _dispersion(session: DiseaseSession) -> Text:
     summary, title = session.analysis.fit.summary, "Is chance allowed for?"
     if summary["dispersion"] is None:
-        return Text(title=title, parts=[tag("p", "There are too few cells, beside the model's effects, to tell.")])
+        return Text(title=title, parts=[tag("p", "There are too few cells to tell.")])
     found = (
         f"The data vary {summary['dispersion']:,.2f} times as much about the fit as its likelihood allows; "
         "about 1 is right."
@@ -77,11 +79,11 @@ def _against_fitted(session: DiseaseSession) -> Chart:
     chosen = np.flatnonzero(shown & (np.isin(cells.area, places) if places else True))
     some, is_mean = np.random.default_rng(0).permutation(chosen)[:_MOST_POINTS], analysis.words.is_mean
     names = analysis.detail.table.labels.iloc[some].assign(area=np.array(analysis.names)[cells.area[some]])
-    fitted, seen = (each[some] + (not is_mean) for each in (rates.fitted, cells.count))
+    fitted, seen = (each[some] + (not is_mean) for each in (rates.underlying, cells.count))
     series = Series("", fitted, seen, style="hollow", places=[", ".join(row) for row in names.to_numpy()])
     ends, plus = [fitted.min(initial=1), fitted.max(initial=2)], "" if is_mean else " count + 1"
     remarks = [
-        "A good fit lies along the line.",
+        "The fitted counts are the underlying ones. A good fit lies along the line.",
         f"A random {len(some):,} of {len(chosen):,} cells." * (len(some) < len(chosen)),
         HIDDEN * bool(session.hide_below),
     ]
@@ -92,7 +94,7 @@ def _against_fitted(session: DiseaseSession) -> Chart:
 
 def _calibration(session: DiseaseSession) -> Chart:
     fit = session.analysis.fit
-    histogram, within = session.ask("calibration", (), lambda: calibration(fit))
+    histogram, within, _ = session.ask("calibration", (), lambda: calibration(fit))
     places = [f"{low:.0%} to {high:.0%}" for low, high in zip(histogram["from"], histogram["to"], strict=True)]
     bars = Series("", 50 * (histogram["from"] + histogram["to"]), 100 * histogram["share"], style="bars", places=places)
     remark = (

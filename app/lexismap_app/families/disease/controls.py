@@ -5,9 +5,12 @@ import tomllib
 from typing import Any
 
 from lexismap import InputError
+from lexismap.likelihoods.families import FAMILIES
+from lexismap.models.disease.model import SWITCHES
+from lexismap.models.spacetime.predictor import EFFECTS
 from lexismap_app.cards.about import HELP
 from lexismap_app.cards.model import column_checks, key_menu, term_switch
-from lexismap_app.layout import Control, Field, model_switch
+from lexismap_app.layout import Control, Field, model_menu, model_switch
 
 
 def _single_priors(session: Any) -> Field:
@@ -28,9 +31,9 @@ def _set_single_priors(session: Any, text: str) -> None:
 
 MODEL_CONTROLS = [*map(term_switch, HELP["terms"]), key_menu("spatial"), key_menu("interaction")]
 MORE_MODEL_CONTROLS = [
-    *map(key_menu, ("likelihood", "walk", "period_shape")),
-    model_switch("period_noise", *HELP["period_noise"]["switch"]),
-    *map(key_menu, ("area_trends", "age_interaction")),
+    model_menu("likelihood", "Chance variation", [(name, each.title, each.meaning) for name, each in FAMILIES.items()]),
+    *map(key_menu, ("walk", "period_shape", "area_trends", "age_interaction")),
+    *(model_switch(key, EFFECTS[key].title, EFFECTS[key].meaning) for key in SWITCHES),
     *map(column_checks, ("strata", "covariates")),
     key_menu("priors"),
     Control(HELP["prior"]["text"][0], "lines", _single_priors, _set_single_priors),

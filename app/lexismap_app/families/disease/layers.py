@@ -67,7 +67,7 @@ def measure_layer(session: DiseaseSession, measure: str, period: str | None) -> 
     titles = {
         "risk": f"{words.risk}, against {words.comparator(session.reference)}",
         "raw": f"{words.raw}, against {words.comparator(session.reference)}",
-        "rate": words.rate + (f", age {age}" if age else ", all ages" if analysis.ages else ""),
+        "rate": words.rate + (f", age {age}" if age else ", crude" if analysis.ages else ""),
         "width": f"Upper 95% limit {'minus' if words.is_mean else 'divided by'} the lower",
         "lasting": f"Lasting {_lasting_name(analysis)}, against a typical area",
     }

@@ -4,14 +4,9 @@ from typing import Any
 
 from lexismap import Model
 from lexismap.errors import listing
+from lexismap.models.disease.model import SWITCHES
+from lexismap.models.spacetime.predictor import EFFECTS
 
-_LIKELIHOODS = {
-    "poisson": "Counts were modelled as Poisson, with a log link and {offset} as offset",
-    "negative-binomial": "Counts were modelled as negative binomial, with a log link and {offset} as offset",
-    "binomial": "Counts were modelled as binomial, with a logit link",
-    "beta-binomial": "Counts were modelled as beta-binomial, with a logit link",
-    "gaussian": "Measurements were modelled as Gaussian",
-}
 _OVER_AREAS = {
     "iid": "independent",
     "icar": "intrinsic conditional autoregressive",
@@ -35,7 +30,7 @@ def terms_of(model: Any) -> str:
         parts.append(
             "a linear period trend" if model.period_shape == "linear" else "a first-order random walk for period"
         )
-    parts += ["independent period effects"] * model.period_noise
+    parts += [EFFECTS[key].method for key in SWITCHES if getattr(model, key)]
     if model.spatial != "none":
         parts.append(f"{_OVER_AREAS[model.spatial]} area effects")
     if model.area_trends != "none":
@@ -74,12 +69,14 @@ def methods(session: Any) -> str:
     offset = "the log expected count" if analysis.words.has_expected else "the log population"
     single = f", except for {listing(model.prior)}, which had priors of their own" if model.prior else ""
     sentences = [
-        _LIKELIHOODS[model.likelihood].format(offset=offset) + ".",
+        model.family.method.format(offset=offset) + ".",
         terms_of(model),
         "Intrinsic terms were scaled and constrained to identify them. "
         f"Standard deviations had {_PRIORS[model.priors]}{single}.",
         inference_of(analysis.fit.summary),
     ]
+    if analysis.detail.shown.own:
+        sentences.append("Rates and risks include each cell's own variation, drawn given its count.")
     if len(analysis.ids) > 1:
         sentences.append(
             f"Each area's {analysis.words.risk.lower()}, against {analysis.words.comparator(session.reference)}, "

@@ -11,12 +11,11 @@ from lexismap.inference.progress import Progress
 from lexismap.measures.risk import flagged
 from lexismap.models.disease import grids
 from lexismap.models.disease.fitting import fit_territory
-from lexismap.models.disease.result import ALL_PERIODS
+from lexismap.models.disease.result import ALL_PERIODS, RISK_COLUMNS
 from lexismap_app.cards.about import HELP
 from lexismap_app.cards.areas import area_map, chance_map, has_map, limits
 from lexismap_app.cards.batches import batch_buttons, batch_state, comparison_card
 from lexismap_app.families.disease import layers
-from lexismap_app.families.disease.analysis import RISK_COLUMNS
 from lexismap_app.families.disease.session import DiseaseSession
 from lexismap_app.figures.specs import AreaMap, Column, Layer, Table, Text, column
 from lexismap_app.jobs.runners import Task
@@ -49,7 +48,7 @@ def _score(session: DiseaseSession, model: Model) -> Task:
 def describe(model: Model) -> str:
     terms = "".join(term[0].upper() for term in model.terms or ()) or "no curves"
     interaction = "no interaction" if model.interaction == "none" else f"type {model.interaction}"
-    shape = "linear" if model.period_shape == "linear" else f"RW{model.walk}{' + noise' * model.period_noise}"
+    shape = "linear" if model.period_shape == "linear" else f"RW{model.walk}{' + noise' if model.period_noise else ''}"
     return f"{terms}, {model.spatial}, {interaction}, {shape}, {model.likelihood}, {model.priors} priors"
 
 

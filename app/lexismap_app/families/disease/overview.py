@@ -1,9 +1,12 @@
 """The first two tabs: where risk is high, how sure that is, and how it runs over age and time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from lexismap import InputError
+from lexismap.arrays import Floats
 from lexismap_app.cards.areas import (
     area_map,
     area_table,
@@ -20,12 +23,12 @@ from lexismap_app.families.disease.analysis import DiseaseAnalysis
 from lexismap_app.families.disease.session import DiseaseSession
 from lexismap_app.figures.colours import LINE, MARK, diverging, sequential
 from lexismap_app.figures.drawing import GREY
-from lexismap_app.figures.specs import AreaMap, Chart, Layer, Series, SmallMaps, Table, Text, Tiles, column
+from lexismap_app.figures.specs import AreaMap, Chart, Column, Layer, Series, SmallMaps, Table, Text, Tiles, column
 from lexismap_app.layout import Card, Tab, in_force, menu
 from lexismap_app.markup import bullets, note
 from lexismap_app.wording import count, percent
 
-_MOST_SENTENCES = 12
+_MOST_SENTENCES, _VISIBLE = 12, 0.03
 HIDDEN = "Small counts, and figures that would give them away, are hidden."
 
 
@@ -116,18 +119,28 @@ def observed_series(analysis: DiseaseAnalysis, trend: pd.DataFrame) -> list[Seri
     return series
 
 
+def standardised(analysis: DiseaseAnalysis, totals: pd.DataFrame) -> Floats:
+    """The median and the limits, in the page's unit."""
+    return analysis.words.per * totals[["standardised", "standardised_lower", "standardised_upper"]].to_numpy().T
+
+
 def fitted_series(analysis: DiseaseAnalysis, trend: pd.DataFrame) -> Series:
-    periods, (middle, lower, upper) = (
-        analysis.axis("period"),
-        analysis.words.per * trend[["fitted", "lower", "upper"]].to_numpy().T,
-    )
+    periods = analysis.axis("period")
     assert periods
-    return Series("Fitted, 95% band", periods.midpoints, middle, lower, upper, colour=LINE, places=periods.labels)
+    return Series(
+        "Fitted, 95% band", periods.midpoints, *standardised(analysis, trend), colour=LINE, places=periods.labels
+    )
 
 
 def trend_of(session: DiseaseSession) -> pd.DataFrame:
-    analysis, key = session.analysis, (session.areas, session.reference, session.hide_below)
-    return session.ask("trend", key, lambda: analysis.trend(*key), at_once=True)
+    analysis, key = session.analysis, (session.areas, session.hide_below)
+    return session.ask("trend", key, lambda: analysis.trend(*key), at_once=len(session.areas) < 2)
+
+
+def standard_note(analysis: DiseaseAnalysis) -> str:
+    if analysis.words.has_expected:
+        return "Adjusted by the expected counts."
+    return "Age-standardised to the table's own population." if len(analysis.ages) > 1 else ""
 
 
 def _trend(session: DiseaseSession) -> Chart | None:
@@ -135,18 +148,17 @@ def _trend(session: DiseaseSession) -> Chart | None:
     if len(analysis.periods) < 2:
         return None
     trend, periods = trend_of(session), analysis.axis("period")
-    series, remark = [fitted_series(analysis, trend), *observed_series(analysis, trend)], ""
+    series = [fitted_series(analysis, trend), *observed_series(analysis, trend)]
+    look: Any = {"style": "dashed", "colour": GREY, "places": periods.labels}
     if analysis.places(session.areas):
-        comparison = words.per * trend["comparison"]
         series.append(
-            Series("Comparison", periods.midpoints, comparison, style="dashed", colour=GREY, places=periods.labels)
+            Series("Whole territory", periods.midpoints, standardised(analysis, analysis.fit.totals)[0], **look)
         )
-        against = "the expected counts" if words.has_expected else words.comparator(session.reference)
-        remark = f"The dashed line is {against}{', at the same mix of ages' if analysis.ages else ''}."
     elif len(analysis.ages) > 1:
-        remark = "Not adjusted for age."
+        series.append(Series("Crude", periods.midpoints, words.per * trend["rate"], **look))
     title, guides = f"Over time: {selection_name(analysis, session.areas)}", selection_mark(session, "period")
-    return Chart(title=title, series=series, x_label="Year", y_label=words.rate, guides=guides, note=remark, height=300)
+    axes: Any = {"x_label": "Year", "y_label": words.rate, "guides": guides}
+    return Chart(title=title, series=series, note=standard_note(analysis), height=300, **axes)
 
 
 def _selected(session: DiseaseSession) -> Text | None:
@@ -167,6 +179,24 @@ def _reported(value: float) -> str:
     return f"{np.floor(value * 100 + 1e-6):.0f}%"  # never rounded up to complete
 
 
+def _why_it_differs(session: DiseaseSession, raw: pd.DataFrame, risks: pd.DataFrame) -> list[str]:
+    """For each area whose raw ratio lies outside the interval of its risk, and visibly so."""
+    analysis, is_partial = session.analysis, raw["share_reported"] < 1 - 1e-9
+    is_outside = (raw["smr"] < risks["rr_lower"]) | (raw["smr"] > risks["rr_upper"])
+    differs = is_outside & (abs(raw["smr"] - risks["rr"]) > _VISIBLE * abs(risks["rr"]))
+    # By how much the comparison itself moves when the unreported cells are counted in it.
+    period = analysis.period_index(session.period)
+    compared = np.median(analysis.detail.risks.counts(period, session.reference)[1], axis=1)
+    is_moved = is_partial.any() & (abs(raw["expected"] - compared) > _VISIBLE / 2 * compared)
+    reasons = {
+        "Its missing counts are estimated": is_partial,
+        "Others' missing counts are estimated, and change the comparison": is_moved,
+        "Underlying: without its own variation": analysis.is_underlying,
+        "Few cases: drawn toward similar areas": True,
+    }
+    return np.select([differs & each for each in reasons.values()], list(reasons), "").tolist()
+
+
 def _table(session: DiseaseSession) -> Table | None:
     analysis, measure = session.analysis, layers.measure_in_force(session)
     if len(analysis.ids) < 2:
@@ -182,6 +212,8 @@ def _table(session: DiseaseSession) -> Table | None:
         interval_column(risks["rr_lower"], risks["rr_upper"]),
         column(f"Probability above {layers.threshold_in_force(session):g}", risks["p_exceed"], percent),
     ]
+    if measure != "lasting" and any(reasons := _why_it_differs(session, raw, risks)):
+        columns.append(Column("Why it differs from observed ÷ expected", reasons))
     if measure not in ("risk", "lasting"):
         mapped = layers.measure_layer(session, measure, session.period)
         columns.append(column(mapped.title.partition(", against")[0], mapped.values))
@@ -201,17 +233,14 @@ def _grid_options(session: DiseaseSession) -> dict[str, str]:
 
 
 def _grid_obstacles(session: DiseaseSession) -> dict[str, str | None]:
-    has_own = {"interaction", "area_trends"} & session.analysis.detail.surface.effects.keys()
+    has_own = {"interaction", "area_trends"} & session.analysis.detail.surface.joint.values.keys()
     return {"interaction": None if has_own else "the model has none"}
 
 
 def _interaction_layers(analysis: DiseaseAnalysis) -> list[Layer]:
-    surface, effects = analysis.detail.surface, analysis.fit.effects
-    own = np.zeros((len(analysis.ids), len(analysis.periods)))
-    if "interaction" in surface.effects:
-        own += effects["mean"][effects["term"] == "interaction"].to_numpy().reshape(own.shape)
-    if "area_trends" in surface.effects:
-        own += np.outer(effects["mean"][effects["term"] == "area_trends"], surface.elapsed)
+    surface, (area, period) = analysis.detail.surface, np.indices((len(analysis.ids), len(analysis.periods)))
+    means = surface.joint.only([each for each in surface.joint.effects if {"area", "period"} <= each.axes]).mean()
+    own = means.at({"area": area.ravel(), "period": surface.levels("period")[period.ravel()]}).reshape(area.shape)
     is_mean = analysis.words.is_mean
     values = own if is_mean else np.exp(own)
     title = f"{'Difference from' if is_mean else 'Ratio to'} the area's lasting level on the common trend"

@@ -1,10 +1,13 @@
 """The disease-mapping page."""
 
+from lexismap.models.disease.verdict import DO_NOT_USE
 from lexismap_app.cards.about import ABOUT
 from lexismap_app.cards.areas import has_map
 from lexismap_app.families.disease import layers, sentences
+from lexismap_app.families.disease.analysis import UNDERLYING
 from lexismap_app.families.disease.checks import CHECKS, REMEDY
 from lexismap_app.families.disease.controls import MODEL_CONTROLS, MORE_MODEL_CONTROLS
+from lexismap_app.families.disease.groups import GROUPS
 from lexismap_app.families.disease.methods import methods
 from lexismap_app.families.disease.models import MODELS
 from lexismap_app.families.disease.overview import BY_PERIOD, OVERVIEW
@@ -17,8 +20,11 @@ from lexismap_app.layout import Page, menu, switch
 
 def _findings(session: DiseaseSession) -> str:
     analysis = session.analysis
+    if analysis.fit.verdict == DO_NOT_USE:
+        return "No finding is stated, since this fit cannot bear one."
     high = sentences.where_high(analysis, session.period, session.reference, layers.threshold_in_force(session))
-    return f"{high} {sentences.overall_change(analysis)}"
+    label = UNDERLYING if analysis.is_underlying else ""
+    return " ".join(filter(None, [high, sentences.overall_change(analysis), label]))
 
 
 def _references(session: DiseaseSession) -> dict[str, str]:
@@ -35,6 +41,7 @@ PAGE = Page(
         OVERVIEW,
         BY_PERIOD,
         TRENDS,
+        GROUPS,
         RATES,
         PROJECTIONS,
         MODELS,
@@ -46,6 +53,7 @@ PAGE = Page(
     toolbar=[
         menu("reference", "Compare with", _references, _reference_obstacles),
         switch("fade", "Fade uncertain areas", has_map),
+        switch("underlying", "Underlying risk", lambda session: session.analysis.detail.happened),
     ],
     remedies=[REMEDY],
     findings=_findings,

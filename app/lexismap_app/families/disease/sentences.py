@@ -1,11 +1,15 @@
 """Findings in plain words, computed from the fit."""
 
 import numpy as np
+import pandas as pd
 
+from lexismap import InputError
+from lexismap.arrays import Ints
 from lexismap.measures.raw import Reference
 from lexismap.measures.risk import FLAG_PROBABILITY, flagged, interval
+from lexismap.models.disease.verdict import in_doubt
 from lexismap_app.families.disease.analysis import DiseaseAnalysis
-from lexismap_app.wording import number, percent, span
+from lexismap_app.wording import number, percent, span, year
 
 
 def _subject(analysis: DiseaseAnalysis) -> str:
@@ -20,6 +24,8 @@ def _opening(analysis: DiseaseAnalysis, period: str | None) -> str:
 def where_high(analysis: DiseaseAnalysis, period: str | None, reference: Reference, threshold: float) -> str:
     if len(analysis.ids) < 2:
         return ""
+    if in_doubt(analysis.fit, "areas"):
+        return f"No {analysis.words.areas} are named as high, since this fit is too sure of their risks."
     words, risks = analysis.words, analysis.risks(period, reference, threshold)
     flags, false_share = flagged(risks["p_exceed"].to_numpy())
     if threshold in (None, analysis.neutral):
@@ -45,26 +51,81 @@ def where_high(analysis: DiseaseAnalysis, period: str | None, reference: Referen
     )
 
 
-def overall_change(analysis: DiseaseAnalysis) -> str:
-    if len(analysis.periods) < 2:
+def _direction(lower: float, upper: float, neutral: float = 0.0) -> int:
+    return int(lower > neutral) - int(upper < neutral)
+
+
+def _stretch(analysis: DiseaseAnalysis, periods: Ints) -> str:
+    return " to ".join(dict.fromkeys(analysis.periods[each] for each in periods[[0, -1]]))
+
+
+def latest_stretch(segments: pd.DataFrame) -> str:
+    """'It rose until 2005, and has fallen 4.0% a year since 2009.' Nothing if the trend never turned."""
+    *earlier, last = segments.itertuples()
+    if not earlier:
         return ""
-    middle, lower, upper = (
-        float(each) for each in analysis.remember("change", lambda: interval(analysis.detail.risks.change()))
+    now = _direction(last.lower, last.upper)
+    pace = (
+        f"has {'risen' if now > 0 else 'fallen'} {number(abs(last.apc))}% a year" if now else "has not clearly changed"
     )
+    for segment in reversed(earlier):
+        if (then := _direction(segment.lower, segment.upper)) not in (0, now):
+            return (
+                f"It {'rose' if then > 0 else 'fell'} until {year(segment.end)}, and {pace} since {year(last.start)}."
+            )
+    return f"It {pace} since {year(last.start)}."
+
+
+def _turn(analysis: DiseaseAnalysis) -> str:
+    try:
+        return latest_stretch(analysis.joinpoints(()).segments)
+    except InputError:
+        return ""
+
+
+def overall_change(analysis: DiseaseAnalysis) -> str:
+    periods, course, neutral = analysis.detail.periods, analysis.course(()), analysis.neutral
+    if not periods or len(periods) < 2 or in_doubt(analysis.fit, "time"):
+        return ""
+    first, last = periods.first_and_last()
+    if not len(first):
+        return "The table spans less than a year, so a change cannot be told from the season."
+    middle, lower, upper = map(float, interval(course.change(periods)))
     if np.isnan(middle):
         return ""
-    is_mean, neutral = analysis.words.is_mean, analysis.neutral
-    subject = f"{'Allowing for age, the' if len(analysis.ages) > 1 else 'The'} overall {'mean' if is_mean else 'rate'}"
+    is_mean, has_ages, direction = analysis.words.is_mean, len(analysis.ages) > 1, _direction(lower, upper, neutral)
+    subject = f"{'Allowing for age, the' if has_ages else 'The'} overall {'mean' if is_mean else 'rate'}"
     if analysis.words.has_expected:
         subject = "Against the expected counts, overall risk"
-    first, last = analysis.periods[0], analysis.periods[-1]
     size = f"{number(abs(middle))} {'above' if middle > 0 else 'below'}" if is_mean else f"{number(middle)} times"
-    verdict = "a rise" if lower > neutral else "a fall" if upper < neutral else "no clear change"
-    return f"{subject} in {last} was {size} that of {first} (95% interval {span(lower, upper)}): {verdict}."
+    verdict = {1: "a rise", -1: "a fall", 0: "no clear change"}[direction]
+    parts = [
+        f"{subject} in {_stretch(analysis, last)} was {size} that of {_stretch(analysis, first)} "
+        f"(95% interval {span(lower, upper)}): {verdict}.",
+        _turn(analysis),
+    ]
+    _, low, high = map(float, interval(course.change(periods, "rate")))
+    crude = _direction(low, high, neutral)
+    if has_ages and not is_mean and direction and crude == -direction:
+        cause = "the population aged" if _has_aged(analysis, first, last) else "the population grew younger"
+        parts.append(f"The crude rate {'rose' if crude > 0 else 'fell'}, because {cause}.")
+    return " ".join(filter(None, parts))
+
+
+def _has_aged(analysis: DiseaseAnalysis, first: Ints, last: Ints) -> bool:
+    cells = analysis.detail.cells
+    before, after = (
+        np.average(cells.age, weights=cells.people * np.isin(cells.period, each)) for each in (first, last)
+    )
+    return bool(after > before)
 
 
 def about_area(analysis: DiseaseAnalysis, place: int, period: str | None, reference: Reference) -> str:
     risk, words, when = analysis.risks(period, reference).loc[place], analysis.words, analysis.when(period)
+    if in_doubt(analysis.fit, "areas"):
+        return (
+            f"{analysis.names[place]}: this fit cannot say how its {_subject(analysis).removeprefix('the ')} compares."
+        )
     estimated = (
         " It has no data here, so this is an estimate from the rest." if analysis.lacks_data(period)[place] else ""
     )

@@ -1,11 +1,17 @@
 """The session of the disease-mapping page and commands."""
 
+from typing import Any
+
+import param
+
+from lexismap import Model
 from lexismap.models.disease.fitting import fit_territory
-from lexismap.models.disease.projection import MOST_AHEAD
+from lexismap.models.disease.projection.projecting import MOST_AHEAD, PROJECTION_METHODS
 from lexismap_app.families.disease.analysis import DiseaseAnalysis
 from lexismap_app.jobs.runners import Task
 from lexismap_app.state import tracking
 from lexismap_app.state.table_session import TableSession
+from lexismap_data.saved import SavedAnalysis
 from lexismap_data.standards import STANDARDS
 
 OWN_STANDARD = "own"
@@ -23,6 +29,7 @@ class DiseaseSession(TableSession):
     grid_measure = tracking.one_of("risk", "exceedance", "interaction")
     reference = tracking.one_of("period", "study")
     threshold = tracking.amount()  # None is no difference from the reference
+    underlying = tracking.one_of(False, True)
     fade = tracking.one_of(False, True)
 
     trend_method = tracking.one_of("bayes", "nci", "penalised", "spline", "factor")
@@ -31,6 +38,8 @@ class DiseaseSession(TableSession):
     standard = tracking.one_of(*STANDARDS, OWN_STANDARD)
     rate_kind = tracking.one_of("smoothed", "standardised", "smoothed_crude", "crude")
     ahead = tracking.one_of(3, *range(1, MOST_AHEAD + 1))
+    projection = tracking.one_of(*PROJECTION_METHODS)
+    shocks = tracking.labels()
     projected_period = tracking.label()
     projected_measure = tracking.one_of("rr", "p_exceed", "rate")
     grid = tracking.one_of("spacetime", "apc")
@@ -38,9 +47,27 @@ class DiseaseSession(TableSession):
     cluster_measure = tracking.one_of("raw", "risk")
     hyperparameter = tracking.label()
 
+    @classmethod
+    def saved_model(cls, saved: SavedAnalysis, kind: Any) -> Model:
+        """A model that names no terms is taken as it was settled then, which need not be how it would be now."""
+        model = Model.from_dict(saved.model)
+        return Model.from_dict(saved.results.facts["summary"]["model"]) if model.is_automatic else model
+
+    def viewed(self, analysis: Any) -> DiseaseAnalysis:
+        return analysis.viewed(self.underlying, self.hide_below)
+
+    @param.depends("underlying", "hide_below", watch=True)
+    def _follow_the_options(self) -> None:
+        if self.analysis:
+            self.analysis = self.viewed(self.analysis)
+
     def fit_task(self) -> Task:
-        rows = self.source.rows(self.stratum)
-        return Task(fit_territory, (rows, self.source.territory, self.model, self.seed, *self.sampling))
+        # The default is fitted as it was asked for, so that the fit says which choices had to give way.
+        is_default = self.model == self.source.default_model and not self.stratum
+        model = self.source.dataset.model if is_default else self.model
+        return Task(
+            fit_territory, (self.source.rows(self.stratum), self.source.territory, model, self.seed, *self.sampling)
+        )
 
     def script(self) -> str:
         return self.call("fit", 'tables["table"]')

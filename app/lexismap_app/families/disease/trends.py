@@ -11,9 +11,11 @@ import lexismap
 from lexismap import InputError, TrendFit
 from lexismap.models.classical import AgePeriodTable, EqualIntervals, equal_intervals
 from lexismap.models.disease.drifts import area_drifts
+from lexismap.models.disease.verdict import in_doubt
 from lexismap_app.cards.areas import area_map, area_table, chance_map, has_map, interval_column, limits, selection_name
 from lexismap_app.cards.time import TERMS, curvature_chart, curvature_series, selection_mark, tap_curvature
 from lexismap_app.families.disease.session import DiseaseSession
+from lexismap_app.families.disease.turning import TURNING_POINTS
 from lexismap_app.figures.colours import LINE, SERIES, diverging, ordered
 from lexismap_app.figures.specs import AreaMap, Chart, Layer, Series, Table, Text, across, column
 from lexismap_app.layout import Card, Control, Field, Tab, button, menu
@@ -45,6 +47,7 @@ _CLASSIC = {
 }
 _OVERLAID = ("factor", "spline", "penalised")
 _MOST_IN_LEGEND = 10
+_LEAST_DIFFERENCE = 0.2  # in points a year
 # Advice that names an option of the command, and what a page says in its place.
 _ON_A_PAGE = (
     (r" \(--method bayes\)", ""),
@@ -89,6 +92,8 @@ def drift_sentence(session: DiseaseSession, fit: TrendFit) -> str:
     is_mean = session.analysis.words.is_mean
     if not (drift := fit.summary.get("net_drift" if is_mean else "net_drift_percent")):
         return "This method cannot identify the net drift here."
+    if fit.summary["method"] == "bayes" and in_doubt(session.analysis.fit, "time"):
+        return "This fit cannot bear a finding on the trend: see its verdict."
     verdict = "rising" if drift["lower"] > 0 else "falling" if drift["upper"] < 0 else "not clearly changing"
     unit = "" if is_mean else "%"
     ages = " at any given age" if len(session.analysis.ages) > 1 else ""
@@ -99,18 +104,26 @@ def drift_sentence(session: DiseaseSession, fit: TrendFit) -> str:
     )
 
 
+def _against_the_standardised(fit: TrendFit) -> str:
+    """A difference is only shown where the data support it."""
+    overall = fit.summary["standardised_trend"]["estimate"]
+    if (
+        not fit.summary["drift_differs"]
+        or abs(overall - fit.summary["net_drift_percent"]["estimate"]) < _LEAST_DIFFERENCE
+    ):
+        return "The age-standardised rate tells the same story."
+    return (
+        f"The age-standardised rate changed by {number(overall)}% a year. It follows the ages with most cases, while "
+        "the net drift gives every age a say."
+    )
+
+
 def _summary(session: DiseaseSession) -> Text:
     analysis, method = session.analysis, _method(session)
     fit = _fitted(session, method)
     parts = [tag("p", drift_sentence(session, fit), "drift")]
-    if method == "bayes" and len(analysis.ids) > 1 and not analysis.places(session.areas):
-        parts.append(
-            tag(
-                "p",
-                "That is the trend of a typical area. The other methods sum the areas, so large ones count for more.",
-                "note",
-            )
-        )
+    if method == "bayes" and len(analysis.ages) > 1 and not (analysis.words.is_mean or in_doubt(analysis.fit, "time")):
+        parts.append(tag("p", _against_the_standardised(fit), "note"))
     if tests := fit.summary.get("wald_tests"):
         rows = [
             [
@@ -146,7 +159,7 @@ def _regroup(session: DiseaseSession) -> None:
 def _by_construction(session: DiseaseSession, term: str, kind: str) -> str:
     model, bending = session.analysis.fit.model, "cohort" if kind == "drift" else term
     is_straight = bending not in (model.terms or ()) or (bending == "period" and model.period_shape == "linear")
-    if _method(session) != "bayes" or not is_straight:
+    if _method(session) != "bayes" or not is_straight or (kind == "drift" and model.age_period):
         return ""
     shape = "the same at every age" if kind == "drift" else "a straight line"
     return (
@@ -334,6 +347,7 @@ TRENDS = Tab(
     "trends",
     "Trends",
     [
+        TURNING_POINTS,
         [Card("drift-summary", "Is it changing?", _summary, _METHOD_CONTROLS)],
         [
             _curves("local-drifts", "Change at each age (local drifts)", "age", {"local_drifts": ""}, "drift"),

@@ -17,7 +17,9 @@ from lexismap.models.child.model import USUAL_PRIORS, ChildModel
 from lexismap.models.disease.model import Model
 from lexismap.models.disease.support import Support, resolve_for
 from lexismap.models.priors import Priors
-from lexismap.models.spacetime import Column, Grid, SpaceTime, Time, continued, slope_terms
+from lexismap.models.spacetime.domain import Column, Domain, Time, intercept
+from lexismap.models.spacetime.main_effects import slope_terms
+from lexismap.models.spacetime.predictor import EffectDraws, Predictor, effects_of
 
 AGES = np.array([0.5, 6, 17.5, 29.5, 41.5, 53.5]) / 12
 DRAWS = 1000
@@ -30,15 +32,10 @@ def family_priors(model: Model) -> Priors:
     )
 
 
-def fixed_effects(model: Model, times: Mapping[str, Time]) -> list[Column]:
+def fixed_effects(model: Model, graph: Graph, times: Mapping[str, Time]) -> list[Column]:
     """The intercept, and slopes that are zero at the middle of their levels."""
-    columns = [Column("intercept", "intercept", np.ones(len(times["period"].of_cell)), 1.0, _VAGUER)]
-    for term in slope_terms(model):
-        levels = times[term].levels
-        columns.append(
-            Column("slope", term, ((levels - levels.mean()) / levels.std())[times[term].of_cell], levels.std(), _VAGUE)
-        )
-    return columns
+    slopes = [(axis, times[axis].levels) for axis in slope_terms(model)]
+    return [intercept(graph, _VAGUER), *(Column("slope", axis, axis, _VAGUE, x.mean(), x.std()) for axis, x in slopes)]
 
 
 @dataclass(frozen=True)
@@ -88,30 +85,28 @@ class ClusterModel:
         groups = months.groupby(["area", "period", "urban", "band", "born"])
         area, start, urban, band, born = (groups.size().index.get_level_values(level).to_numpy() for level in range(5))
         period = np.searchsorted([each.start for each in periods], start)
-        self._times = times = {
-            "age": Time(AGES, band),
-            "period": Time(np.array([each.middle for each in periods]), period, [each.label for each in periods]),
-            "cohort": Time(*np.unique(born + 0.5, return_inverse=True)),
+        middles = np.array([each.middle for each in periods])
+        times = {
+            "age": Time(AGES),
+            "period": Time(middles, [each.label for each in periods]),
+            "cohort": Time(np.unique(born + 0.5)),
         }
-        self.terms = terms = SpaceTime(self.model, family_priors(self.model), graph, area, times)
-        deaths, exposure = months["deaths"].to_numpy(), months["months"].to_numpy()
-        self._likelihood = pooled_beta_binomial(
-            groups.ngroup().to_numpy(), deaths, exposure, terms.priors.rho("likelihood")
-        )
-        shared, local = (
-            Grid(((born * len(periods) + period) * len(BANDS) + band) * 2 + urban),
-            Grid(area * len(periods) + period),
-        )
-        columns = fixed_effects(self.model, times)
+        priors, deaths, exposure = family_priors(self.model), months["deaths"].to_numpy(), months["months"].to_numpy()
+        self._likelihood = pooled_beta_binomial(groups.ngroup().to_numpy(), deaths, exposure, priors.rho("likelihood"))
+        columns = fixed_effects(self.model, graph, times)
         if 0 < urban.mean() < 1:
             # Without deaths on both sides the difference has no finite estimate, so it gets a prior SD of 3.
             precision = _VAGUE if months.groupby("urban")["deaths"].sum().min() else 1 / 9
-            columns.append(Column("strata", "residence=urban", urban.astype(float), 1.0, precision))
-        terms.add_fixed(shared, "levels", columns)
-        terms.add_curves(shared)
-        terms.add_areas(local)
-        terms.add_interaction(local, "interaction", self.model.interaction, "period", self.model.walk)
-        terms.finish(shared, local)
+            columns.append(Column("strata", "residence=urban", "stratum", precision))
+        places = {
+            "area": area,
+            "stratum": urban * 1,
+            "age": AGES[band],
+            "period": middles[period],
+            "cohort": born + 0.5,
+        }
+        self.terms = Predictor(effects_of(self.model, Domain(graph, times, columns)), places, priors)
+        priors.check_all_used()
 
     def infer(self, progress: Progress, with_effects: bool = True) -> Posterior:
         return infer(self.terms.field, self._likelihood, self.terms.readouts if with_effects else {}, progress)
@@ -119,41 +114,27 @@ class ClusterModel:
     def log_survival(self, posterior: Posterior, future: list[Period], seed: int) -> Iterator[Floats]:
         """For each period, fitted and then future: areas × (rural, urban) × bands × draws."""
         x, theta = posterior.joint_draws(DRAWS, seed)
-        effects = {name: each.matrix @ x for name, each in self.terms.readouts.items()}
+        values = {name: matrix @ x for name, matrix in self.terms.to_effects.items()}
         natural = {
             each.name: each.to_natural(row) for each, row in zip(posterior.laplace.hyperparameters, theta, strict=True)
         }
-        periods, fitted, areas = [*self.periods, *future], self._times["period"].levels, len(self._graph)
+        periods, areas = [*self.periods, *future], np.arange(len(self._graph))
         cohorts = [each.cohorts() for each in periods]
-        born = np.unique(np.concatenate([each["born"] for each in cohorts])) + 0.5
-        levels = {
-            "period": (fitted, np.array([each.middle for each in future])),
-            "cohort": (self._times["cohort"].levels, born),
+        wanted = {
+            "age": AGES,
+            "period": np.array([each.middle for each in periods]),
+            "cohort": np.concatenate([each["born"] for each in cohorts]) + 0.5,
         }
-        later = continued(effects, natural, self.model, self._graph, levels, np.random.default_rng([seed, len(fitted)]))
-        slopes = dict(zip(slope_terms(self.model), effects["slope"], strict=True))
-        zero = np.zeros((areas, DRAWS))
-
-        def line(term: str, places: Floats | float) -> Floats:
-            return np.multiply.outer(places - self._times[term].levels.mean(), slopes.get(term, zero[0]))
-
-        by_age = effects["intercept"] + line("age", AGES) + effects["age"]
-        by_cohort = line("cohort", born) + later.get("cohort", 0)
-        by_residence = np.array([zero[0], effects.get("strata", zero)[0]])
-        for number, (period, rows) in enumerate(zip(periods, cohorts, strict=True)):
-            own, place = (effects, number) if number < len(fitted) else (later, number - len(fitted))
-            local = (
-                zero
-                + effects.get("spatial", 0)
-                + line("period", period.middle)
-                + (own["period"][place] if "period" in own else 0)
-            )
-            if "area_trends" in own:
-                local += own["area_trends"] * (period.middle - fitted.mean()) / np.ptp(fitted)
-            if "interaction" in own:
-                local += own["interaction"].reshape(areas, -1, DRAWS)[:, place]
-            shared = by_age[rows["band"]] + by_cohort[np.searchsorted(born, rows["born"])]
-            to_bands = (
-                (rows["band"].to_numpy() == np.arange(len(BANDS))[:, None]) * rows["share"].to_numpy() * MONTHS[:, None]
-            )
-            yield to_bands @ log_expit(-(local[:, None, None] + by_residence[:, None] + shared))
+        random = np.random.default_rng([seed, len(self.periods)])
+        draws = EffectDraws(self.terms.effects, values, natural).continued(wanted, random)
+        # Only the effects of all areas alike depend on age, cohort and residence.
+        of_areas = draws.only([each for each in draws.effects if "area" in each.axes])
+        of_all = draws.only([each for each in draws.effects if "area" not in each.axes])
+        for period, rows in zip(periods, cohorts, strict=True):
+            urban, row = np.indices((2, len(rows))).reshape(2, -1)
+            band, born = rows["band"].to_numpy(), rows["born"].to_numpy()
+            places = {"area": 0 * row, "stratum": urban, "age": AGES[band][row], "cohort": born[row] + 0.5}
+            shared = of_all.at(places | {"period": np.full(len(row), period.middle)}).reshape(2, len(rows), -1)
+            local = of_areas.at({"area": areas, "period": np.full(len(areas), period.middle)})
+            to_bands = (band == np.arange(len(BANDS))[:, None]) * rows["share"].to_numpy() * MONTHS[:, None]
+            yield to_bands @ log_expit(-(local[:, None, None] + shared))

@@ -15,7 +15,8 @@ from lexismap.likelihoods.observations import observe
 from lexismap.models.child.cluster import family_priors, fixed_effects
 from lexismap.models.disease.model import Model
 from lexismap.models.disease.support import Support, resolve_for
-from lexismap.models.spacetime import Grid, SpaceTime, Time
+from lexismap.models.spacetime.domain import Domain, Time
+from lexismap.models.spacetime.predictor import Predictor, effects_of
 
 
 def smooth(
@@ -31,13 +32,9 @@ def smooth(
     area, period = np.indices((len(graph), len(starts))).reshape(2, -1)
     support = Support(len(graph), 0, len(starts), bool(graph.components))
     model = resolve_for(replace(model, terms=["period"], prior={}), support)[0]
-    times = {"period": Time(places, period, list(map(str, starts)))}
-    terms, grid = SpaceTime(model, family_priors(model), graph, area, times), Grid(np.arange(len(area)))
-    terms.add_fixed(grid, "levels", fixed_effects(model, times))
-    terms.add_curves(grid)
-    terms.add_areas(grid)
-    terms.add_interaction(grid, "interaction", model.interaction, "period", model.walk)
-    terms.finish(grid)
+    times = {"period": Time(places, list(map(str, starts)))}
+    effects = effects_of(model, Domain(graph, times, fixed_effects(model, graph, times)))
+    terms = Predictor(effects, {"area": area, "period": places[period]}, family_priors(model))
     cells = (known["area"] * len(starts) + np.searchsorted(starts, known["period"])).to_numpy()
     values, sd = logit(known["estimate"].to_numpy()), np.sqrt(known["logit_variance"].to_numpy())
     posterior = infer(terms.field, observe(Gaussian, cells, values, values, sd, ()), {}, silent)

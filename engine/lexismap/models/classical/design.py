@@ -92,14 +92,17 @@ def _without_line(x: Floats, basis: Floats) -> Floats:
 
 
 def _natural_spline(x: Floats, count: int) -> tuple[Floats, Floats]:
-    """A basis at `x` on evenly spaced knots, turned so that its penalty is diagonal, and that diagonal."""
-    knots, gap = np.linspace(x[0], x[-1], count, retstep=True)
+    """A basis at `x`, turned so that its penalty is diagonal, and that diagonal.
+
+    The knots are evenly spaced or, if there are as many as levels, at the levels.
+    """
+    knots = x if count == len(x) else np.linspace(x[0], x[-1], count)
     spline = CubicSpline(knots, np.eye(count), bc_type="natural")
     values = spline(x)
     free = _without_line(x, values)
     # The second derivative is linear between knots, so its square integrates exactly.
     bends = spline(knots, 2) @ free
-    left, right = bends[:-1], bends[1:]
-    penalty = gap / 6 * (left.T @ left + right.T @ right + (left + right).T @ (left + right))
+    left, right = (np.sqrt(np.diff(knots) / 6)[:, None] * each for each in (bends[:-1], bends[1:]))
+    penalty = left.T @ left + right.T @ right + (left + right).T @ (left + right)
     diagonal, turn = np.linalg.eigh(penalty)
     return values @ free @ turn, diagonal

@@ -5,15 +5,15 @@ the slopes. Every function is linear in them, so a column may be an estimate, a 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from lexismap.arrays import Floats
-from lexismap.measures.cells import inverse_link
+from lexismap.arrays import Floats, Sparse, indicator
+from lexismap.likelihoods.links import Scale, inverse_link
+from lexismap.models.classical.drift import local_drift_weights, net_drift_weights
 from lexismap.models.classical.layout import TERMS, Layout
-from lexismap.tables.outcomes import Scale
 
 Effects: TypeAlias = Mapping[str, Floats]
 Kind: TypeAlias = Literal["deviation", "level", "ratio", "drift"]
@@ -71,9 +71,15 @@ def decompose(layout: Layout, effects: Effects, convention: Convention = "cells"
     return Decomposition(np.sum(at_reference, 0), slopes["age"] - by_cohort, slopes["period"] + by_cohort, deviations)
 
 
-def estimable_functions(layout: Layout, effects: Effects) -> dict[str, Quantity]:
-    """The quantities of the NCI's web tool, by its definitions."""
-    parts, (ages, periods, cohorts) = decompose(layout, effects), (layout.levels[term] for term in TERMS)
+def estimable_functions(layout: Layout, effects: Effects, rest: Floats | None = None) -> dict[str, Quantity]:
+    """The quantities of the NCI's web tool, by its definitions.
+
+    The drifts are read from the fitted surface: the effects and, by cell in use, any `rest` that they leave.
+    """
+    ages, periods, cohorts = (layout.levels[term] for term in TERMS)
+    parts = replace(
+        decompose(layout, effects), drift=_of_surface(layout, net_drift_weights(layout)[None], effects, rest)[0]
+    )
     at_reference = {term: parts.deviations[term][layout.reference[term]] for term in TERMS}
 
     def line(term: str, slope: Floats) -> Floats:
@@ -98,7 +104,7 @@ def estimable_functions(layout: Layout, effects: Effects) -> dict[str, Quantity]
         "period_rr": Quantity(periods, period_rr, "ratio"),
         "cohort_rr": Quantity(cohorts, cohort_rr, "ratio"),
         "fitted_cohort_pattern": Quantity(cohorts, longitudinal[age] + cohort_rr, "level"),
-        "local_drifts": _local_drifts(layout, effects),
+        "local_drifts": _local_drifts(layout, effects, rest),
     }
 
 
@@ -108,13 +114,12 @@ def curvatures(layout: Layout, effects: Effects) -> dict[str, Quantity]:
     return {f"{term}_curvature": Quantity(layout.levels[term], deviations[term], "deviation") for term in TERMS}
 
 
-def _local_drifts(layout: Layout, effects: Effects) -> Quantity:
-    """The least-squares slope of η in time at each age, over the periods whose cohorts have an effect."""
-    present = layout.cohort_at >= 0
-    ages, slopes = np.flatnonzero(present.sum(axis=1) > 1), []
-    for age in ages:
-        own = present[age]
-        centred = layout.levels["period"][own] - layout.levels["period"][own].mean()
-        course = effects["period"][own] + effects["cohort"][layout.cohort_at[age, own]]
-        slopes.append(centred @ course / (centred @ centred))
-    return Quantity(layout.levels["age"][ages], np.reshape(slopes, (len(ages), effects["age"].shape[1])), "drift")
+def _of_surface(layout: Layout, weights: Floats | Sparse, effects: Effects, rest: Floats | None) -> Floats:
+    """Sums of the fitted surface, with a row of weights for each."""
+    sums = sum((weights @ indicator(layout.of_cell[term], len(effects[term]))) @ effects[term] for term in TERMS)
+    return np.asarray(sums if rest is None else sums + weights @ rest)
+
+
+def _local_drifts(layout: Layout, effects: Effects, rest: Floats | None) -> Quantity:
+    ages, weights = local_drift_weights(layout)
+    return Quantity(layout.levels["age"][ages], _of_surface(layout, weights, effects, rest), "drift")

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import expit, gammaln, logit, xlogy
 
 from lexismap.arrays import Flags, Floats
-from lexismap.measures.cells import inverse_link
+from lexismap.likelihoods.links import Scale, inverse_link
 from lexismap.models.classical.table import AgePeriodTable
-from lexismap.tables.outcomes import Scale
 
 LIKELIHOODS: dict[Scale, str] = {"rate": "poisson", "proportion": "binomial", "mean": "gaussian"}
 

@@ -16,6 +16,8 @@ from lexismap.models.classical.newton import Solution, maximise
 from lexismap.models.classical.reml import choose_smoothing
 from lexismap.models.classical.table import AgePeriodTable
 
+_MOST_AGE_GROUPS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -41,14 +43,14 @@ def fit_unpenalised(table: AgePeriodTable, knots: Mapping[str, int] | None) -> F
         if knots is None and (empty := _in_level_without_cases(layout, response)).any():
             used[used] = ~empty
             continue
-        design = Design.factors(layout) if knots is None else Design.splines(layout, _settled(knots, layout))
+        design = Design.factors(layout) if knots is None else Design.splines(layout, _settled(knots, layout, table))
         _check_slopes(design)
         kept, null = aliases(design.matrix)
         solution = maximise(design.matrix[:, kept], response)
         if not solution.runaway.any():
             break
         used[used] = ~solution.runaway
-    details = nested_models(layout, response, solution) if knots is None else {"knots": _settled(knots, layout)}
+    details = nested_models(layout, response, solution) if knots is None else {"knots": _settled(knots, layout, table)}
     warnings = []
     if aside := int((table.has_data & ~used).sum()):
         what = "no cases" if table.scale == "rate" else "no cases, or nothing but cases"
@@ -65,7 +67,7 @@ def fit_unpenalised(table: AgePeriodTable, knots: Mapping[str, int] | None) -> F
 
 
 def fit_penalised(table: AgePeriodTable, layout: Layout, knots: Mapping[str, int]) -> Fitted:
-    knots = _settled(knots, layout)
+    knots = _settled(knots, layout, table)
     design, response = Design.splines(layout, knots), Response.from_table(table, table.has_data)
     _check_slopes(design)
     if maximise(design.matrix[:, :LINEAR_COLUMNS], response).runaway.any() and _is_separated(design, response):
@@ -82,9 +84,14 @@ def fit_penalised(table: AgePeriodTable, layout: Layout, knots: Mapping[str, int
     return Fitted(table.has_data, design, kept, null, solution, freedom.sum(), details, [])
 
 
-def _settled(knots: Mapping[str, int], layout: Layout) -> dict[str, int]:
+def _settled(knots: Mapping[str, int], layout: Layout, table: AgePeriodTable) -> dict[str, int]:
     """More knots than levels would add nothing that the data can see."""
-    return {term: int(min(knots.get(term, default_knots(len(x))), len(x))) for term, x in layout.levels.items()}
+    usual = {term: default_knots(len(x)) for term, x in layout.levels.items()}
+    # A few knots cannot follow the fall after birth. On unequal intervals the cohort curve would make up for that, and
+    # bend the trend within every age group.
+    if table.interval is None and table.ages.starts[0] == 0 and len(table.ages) <= _MOST_AGE_GROUPS:
+        usual["age"] = len(table.ages)
+    return {term: int(min(knots.get(term, usual[term]), len(x))) for term, x in layout.levels.items()}
 
 
 def _in_level_without_cases(layout: Layout, response: Response) -> Flags:

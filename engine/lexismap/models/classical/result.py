@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lexismap.arrays import Flags, Floats
+from lexismap.likelihoods.links import Scale
 from lexismap.models.classical.estimable import RATES_PER, Quantity
 from lexismap.models.classical.layout import Layout
 from lexismap.models.classical.table import AgePeriodTable
 from lexismap.models.running import Result
-from lexismap.tables.outcomes import Scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,11 +22,13 @@ class TrendFit(Result):
     Attributes:
         curves: `quantity, x, estimate, lower, upper`. A curve that is not identified has no limits.
         cells: `age, period, count, exposure, eta, eta_se`.
+        segments: Of a joinpoint fit: `start, end`, then `apc, lower, upper` in per cent a year.
     """
 
     curves: pd.DataFrame
     summary: dict[str, Any]
     cells: pd.DataFrame
+    segments: pd.DataFrame | None = None
 
     @property
     def _subject(self) -> str:

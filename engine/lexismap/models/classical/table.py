@@ -8,10 +8,10 @@ import numpy as np
 
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import InputError, counted, listing
+from lexismap.likelihoods.links import Scale
 from lexismap.measures.raw import ratio
 from lexismap.tables.cases import CaseTable
 from lexismap.tables.intervals import Axis
-from lexismap.tables.outcomes import Scale
 
 
 @dataclass(frozen=True, eq=False)

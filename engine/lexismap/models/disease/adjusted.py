@@ -5,17 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from lexismap.arrays import Floats, Ints, indicator
+from lexismap.arrays import Floats, Ints
 from lexismap.errors import InputError
 from lexismap.measures import standardised
-from lexismap.measures.cells import inverse_link
 from lexismap.measures.raw import RawFigures, Reference, ratio
 from lexismap.measures.risk import interval
 from lexismap.models.disease.result import DiseaseFit, FitDetail, detail_of
 
 
 def _weights(detail: FitDetail, standard: Mapping[str, float]) -> tuple[Floats, tuple[str, ...]]:
-    cells, ages = detail.rates.cells, detail.table.ages
+    cells, ages = detail.cells, detail.table.ages
     if cells.scale == "mean" or cells.population is None:
         raise InputError("Rates need counts and populations, and the table has no population.")
     if ages is None or len(ages) < 2:
@@ -28,19 +27,9 @@ def _limits(name: str, estimate: standardised.Estimate) -> dict[str, Floats]:
     return {name: estimate.estimate, f"{name}_lower": estimate.lower, f"{name}_upper": estimate.upper}
 
 
-def _smoothed(detail: FitDetail, chosen: Ints, row: Ints, rows: int, shares: list[Floats]) -> list[Floats]:
-    """For each of `shares`, the draws of its weighted sum of the cells' counts, by row."""
-    cells, totals = detail.rates.cells, np.zeros((len(shares), rows, detail.surface.draws))
-    for some, eta in detail.surface.predictors(chosen):
-        rates, (present, place) = inverse_link(eta, cells.scale), np.unique(row[some], return_inverse=True)
-        for total, share in zip(totals, shares, strict=True):
-            total[present] += indicator(place, len(present), (share * cells.exposure)[some]).T @ rates
-    return list(totals)
-
-
 def _rates(detail: FitDetail, weights: Floats, chosen: Ints, row: Ints, rows: int) -> pd.DataFrame:
     """`row` says which row of the result each cell goes to."""
-    cells, ages = detail.rates.cells, len(weights)
+    cells, ages = detail.cells, len(weights)
     people, place, known = cells.people, row * ages + cells.age, ~np.isnan(cells.count)
 
     def summed(values: Floats) -> Floats:
@@ -59,7 +48,7 @@ def _rates(detail: FitDetail, weights: Floats, chosen: Ints, row: Ints, rows: in
     columns = {"observed": np.where(is_whole & reported.any(axis=1), count.sum(axis=1), np.nan)}
     columns |= _limits("crude", crude) | _limits("standardised", direct)
     defined = everyone.any(axis=1), (everyone[:, weights > 0] > 0).all(axis=1)
-    drawn = _smoothed(detail, chosen, row, rows, shares)
+    drawn = detail.surface.sums(detail.shown.own, chosen, row, rows, *shares)
     for name, draws, exists in zip(("smoothed_crude", "smoothed"), drawn, defined, strict=True):
         for suffix, values in zip(("", "_lower", "_upper"), interval(draws), strict=True):
             columns[name + suffix] = np.where(exists, values, np.nan)
@@ -71,7 +60,7 @@ def rates_by_area(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Per unit of population, with notes. Observed rates have exact or gamma limits."""
     detail = detail_of(fit)
-    cells, (weights, notes), territory = detail.rates.cells, _weights(detail, standard), detail.table.territory
+    cells, (weights, notes), territory = detail.cells, _weights(detail, standard), detail.table.territory
     chosen = np.flatnonzero((cells.people > 0) & (True if period is None else cells.period == period))
     raw = RawFigures.from_cells(cells, reference).over(period)
     ratios = _limits("smr", standardised.smr(raw["observed"].to_numpy(), raw["expected"].to_numpy()))
@@ -84,6 +73,6 @@ def rates_by_period(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Of the areas together."""
     detail = detail_of(fit)
-    cells, (weights, notes) = detail.rates.cells, _weights(detail, standard)
+    cells, (weights, notes) = detail.cells, _weights(detail, standard)
     chosen = np.flatnonzero((cells.people > 0) & (True if areas is None else np.isin(cells.area, areas)))
     return _rates(detail, weights, chosen, cells.period, cells.shape[1]), notes

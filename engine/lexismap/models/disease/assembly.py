@@ -1,70 +1,67 @@
 """A disease-mapping model, assembled from the engine's terms."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from lexismap.latent.hyperpriors import Hyperparameter
+from lexismap.arrays import Flags, Floats
 from lexismap.likelihoods.density import Likelihood
-from lexismap.likelihoods.gaussian import Gaussian
-from lexismap.likelihoods.observations import Family, observe
-from lexismap.likelihoods.proportions import BetaBinomial, Binomial
-from lexismap.likelihoods.rates import NegativeBinomial, Poisson
+from lexismap.likelihoods.observations import observe
 from lexismap.measures.cells import Cells
-from lexismap.models.disease.fixed import fixed_columns
+from lexismap.models.disease.fixed import covariate_axis, fixed_columns
 from lexismap.models.disease.model import Model
 from lexismap.models.priors import Priors
-from lexismap.models.spacetime import Grid, SpaceTime, Time, slope_terms
+from lexismap.models.spacetime.domain import Domain, Places, Time
+from lexismap.models.spacetime.effect import Effect
+from lexismap.models.spacetime.main_effects import slope_terms
+from lexismap.models.spacetime.predictor import Predictor, effects_of
 from lexismap.tables.cases import CaseTable
 from lexismap.tables.intervals import cohort_midpoints
 
-_FAMILIES: dict[str, Family] = {
-    "poisson": Poisson,
-    "negative-binomial": NegativeBinomial,
-    "binomial": Binomial,
-    "beta-binomial": BetaBinomial,
-    "gaussian": Gaussian,
-}
+
+def places_of(table: CaseTable, cells: Cells) -> Places:
+    places: dict[str, Floats] = {"area": cells.area, "stratum": cells.stratum, "group": cells.group}
+    if table.ages:
+        places["age"] = table.ages.midpoints[cells.age]
+    if table.periods:
+        places["period"] = table.periods.midpoints[cells.period]
+    if table.ages and table.periods:
+        places["cohort"] = cohort_midpoints(table.ages.midpoints, table.periods.midpoints)[cells.age, cells.period]
+    return places | {covariate_axis(name): cells.extend_covariate(each) for name, each in table.covariates.items()}
 
 
-class Assembly(SpaceTime):
-    """The latent field and likelihood of a resolved model, and how to read its effects."""
+def effects_on(table: CaseTable, cells: Cells, model: Model) -> tuple[list[Effect], list[str]]:
+    """Those of a resolved model, and any warnings."""
+    places, axes = places_of(table, cells), {"age": table.ages, "period": table.periods}
+    times = {name: Time(axis.midpoints, axis.labels) for name, axis in axes.items() if axis}
+    if "cohort" in places:
+        times["cohort"] = Time(np.unique(places["cohort"]))
+    columns, warnings = fixed_columns(table, cells, places, slope_terms(model))
+    seasons = table.periods.seasons if table.periods else ()
+    return effects_of(model, Domain(table.territory.graph, times, columns, table.stratum_names, seasons)), warnings
+
+
+def sizes_of(table: CaseTable, cells: Cells) -> Floats:
+    """By cell, what the likelihood takes as its size: the exposure, or a measurement's standard deviation."""
+    return table.outcomes.columns["sd"][cells.row] if "sd" in table.outcomes.columns else cells.exposure
+
+
+class Assembly(Predictor):
+    """The latent field and likelihood of a resolved model."""
 
     def __init__(self, table: CaseTable, cells: Cells, model: Model) -> None:
-        self._table, self._cells = table, cells
+        self._outcomes, self._family, self._sizes = table.outcomes, model.family, sizes_of(table, cells)
         spread = float(table.outcomes.low[table.outcomes.in_likelihood].std()) if table.scale == "mean" else 1.0
-        priors = Priors(model.priors, model.prior, unit=spread or 1.0)
-        super().__init__(model, priors, table.territory.graph, cells.area, self._time_axes())
-        self.likelihood = self._likelihood()
+        self.priors = Priors(model.priors, model.prior, unit=spread or 1.0)
+        parameter = None if "sd" in table.outcomes.columns else model.family.parameter
+        own = (getattr(self.priors, parameter)("likelihood"),) if parameter else ()
+        self.likelihood = replace(self.observing(table.outcomes.in_likelihood), hyperparameters=own)
+        effects, self.warnings = effects_on(table, cells, model)
+        super().__init__(effects, places_of(table, cells), self.priors)
+        self.priors.check_all_used()
+        self.hyperparameters = [*own, *self.field.hyperparameters]
 
-        shared, local = Grid(cells.period_group), Grid(cells.area_period)
-        by_age, by_cell = Grid(cells.area * (cells.age.max() + 1) + cells.age), Grid(np.arange(len(cells)))
-        slopes = {term: self._times[term].levels[self._times[term].of_cell] for term in slope_terms(model)}
-        columns, self.warnings = fixed_columns(table, cells, slopes)
-        self.add_fixed(shared, "levels", [each for each in columns if each.term != "fixed"])
-        self.add_fixed(by_cell, "covariates", [each for each in columns if each.term == "fixed"])
-        self.add_curves(shared)
-        self.add_areas(local)
-        self.add_interaction(local, "interaction", model.interaction, "period", model.walk)
-        self.add_interaction(by_age, "age_interaction", model.age_interaction, "age", 1)
-        self.finish(shared, local, by_age, by_cell)
-        self.hyperparameters = [*self.likelihood.hyperparameters, *self.field.hyperparameters]
-
-    def _time_axes(self) -> dict[str, Time]:
-        table, cells, times = self._table, self._cells, {}
-        if table.ages:
-            times["age"] = Time(table.ages.midpoints, cells.age, table.ages.labels)
-        if table.periods:
-            times["period"] = Time(table.periods.midpoints, cells.period, table.periods.labels)
-        if table.ages and table.periods:
-            born = cohort_midpoints(table.ages.midpoints, table.periods.midpoints)[cells.age, cells.period]
-            times["cohort"] = Time(*np.unique(born, return_inverse=True))
-        return times
-
-    def _likelihood(self) -> Likelihood:
-        name, outcomes = self._model.likelihood, self._table.outcomes
-        hyperparameters: tuple[Hyperparameter, ...] = ()
-        if name == "negative-binomial" or (name == "gaussian" and "sd" not in outcomes.columns):
-            hyperparameters = (self.priors.sd("likelihood"),)
-        elif name == "beta-binomial":
-            hyperparameters = (self.priors.rho("likelihood"),)
-        used, size = np.flatnonzero(outcomes.in_likelihood), outcomes.columns.get("sd", outcomes.exposure)
-        return observe(_FAMILIES[name], used, outcomes.low[used], outcomes.high[used], size[used], hyperparameters)
+    def observing(self, rows: Flags) -> Likelihood:
+        """The likelihood of these rows alone, without its hyperparameters."""
+        used, outcomes = np.flatnonzero(rows), self._outcomes
+        return observe(self._family, used, outcomes.low[used], outcomes.high[used], self._sizes[used], ())

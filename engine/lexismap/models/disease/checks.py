@@ -1,108 +1,124 @@
-"""Whether the model describes the data: dispersion, residuals, and leave-one-out calibration."""
+"""Whether the model describes the data: misfit judged by simulation, residuals, and leave-one-out calibration."""
+
+from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy.special import ndtri
 
-from lexismap.arrays import Floats
+from lexismap.arrays import Flags, Floats, Ints, indicator
 from lexismap.errors import InputError
-from lexismap.measures.cells import inverse_link
+from lexismap.likelihoods.links import inverse_link
 from lexismap.measures.rates import Rates
 from lexismap.measures.raw import ratio
+from lexismap.models.disease.assembly import sizes_of
+from lexismap.models.disease.estimates import likelihood_limits
 from lexismap.models.disease.result import DiseaseFit, detail_of
+from lexismap.models.disease.surface import Surface
 
-REMEDIES = {"poisson": "negative-binomial", "binomial": "beta-binomial"}
-_NOTABLE_DISPERSION, _NOTABLE_Z = 1.2, 4.0
-_LEAST_FITTED = 0.05  # Pearson's residual of a cell that expects less is all tail
-_MOST_CELLS, _NODES, _BINS = 3000, 80, 10
+_REPLICATES, _FEWEST_REPLICATES, _SIMULATED_VALUES = 60, 16, 2_000_000
+_STEADYING = 0.5  # added to a count's variance: the residual of a cell that expects far less than one case is all tail
+_MOST_CELLS, _NODES, _BINS = 3000, 40, 10
+_AXES = ("area", "age", "period", "stratum")
 
 
-def dispersion(rates: Rates, parameters: float) -> tuple[float, bool]:
-    """Pearson's statistic over its degrees of freedom, and whether that is clearly more than the likelihood allows."""
-    cells = rates.cells
-    known = ~np.isnan(cells.count)
-    used = known & (rates.variance > (0 if cells.scale == "mean" else _LEAST_FITTED))
-    freedom = used.sum() - parameters
-    if freedom < 5:
-        return np.nan, False
-    value = float((np.square(cells.count - rates.fitted)[used] / rates.variance[used]).sum() / freedom)
-    error = np.sqrt((2 + (cells.scale != "mean") / rates.variance[used]).sum()) / freedom
-    # Where small counts are suppressed, those that remain are the lucky ones, and would pass for overdispersion.
-    is_selected = (cells.has_data & ~known).sum() > 0.1 * known.sum()
-    return value, bool(value > max(_NOTABLE_DISPERSION, 1 + _NOTABLE_Z * error) and not is_selected)
+@dataclass(frozen=True)
+class Misfit:
+    """Of the totals by some axes or, with none, of single cells.
+
+    `ratio` compares their squared standardised residuals with those of tables simulated from the fit, and `z` says
+    how clear the difference is. `error` is the part that chance does not explain, as a share of a typical total.
+    """
+
+    axes: tuple[str, ...]
+    ratio: float
+    z: float
+    error: float
+
+
+def _suppressed(surface: Surface) -> tuple[float, float] | None:
+    """The range of counts that the table never shows exactly, if there is one."""
+    outcomes = surface.table.outcomes
+    ranged, exact = (outcomes.in_likelihood & compare(outcomes.low, outcomes.high) for compare in (np.less, np.equal))
+    if not ranged.any():
+        return None
+    low, high = np.median(outcomes.low[ranged]), np.median(outcomes.high[ranged])
+    within = ((outcomes.low[exact] >= low) & (outcomes.low[exact] <= high)).sum()
+    return (float(low), float(high)) if within <= 0.1 * ranged.sum() else None
+
+
+def _groupings(surface: Surface, used: Ints) -> dict[tuple[str, ...], Ints]:
+    """Each axis and each pair that has several totals of several cells."""
+    codes = {axis: code for axis in _AXES if np.ptp(code := getattr(surface.cells, axis)[used])}
+    keys: dict[tuple[str, ...], Ints] = {(axis,): code for axis, code in codes.items()}
+    keys |= {(a, b): codes[a] * (codes[b].max() + 1) + codes[b] for a, b in combinations(codes, 2)}
+    groups = {axes: np.unique(key, return_inverse=True)[1] for axes, key in keys.items()}
+    return {axes: group for axes, group in groups.items() if group.max() + 1 < len(used)}
+
+
+def misfits(surface: Surface) -> list[Misfit]:
+    """Single cells first. A simulated table is suppressed as the real one was, so that selection affects both alike."""
+    cells, family, hidden = surface.cells, surface.model.family, _suppressed(surface)
+    used = np.flatnonzero(cells.has_data if hidden else ~np.isnan(cells.count))
+    if (~np.isnan(cells.count)).sum() < _BINS:
+        return []
+    some = surface.thinned(int(np.clip(_SIMULATED_VALUES // len(used), _FEWEST_REPLICATES, _REPLICATES)))
+    rate = np.vstack([each for _, each in some.rates(None, used)]).astype(float)
+    size, steadying = sizes_of(surface.table, cells)[used, None], 0 if cells.scale == "mean" else _STEADYING
+    mean, variance = cells.exposure[used, None] * rate, family.variance(rate, size, some.extra)
+    simulated = family.simulate(rate, size, some.extra, np.random.default_rng([surface.seed, len(used)])) * 1.0
+    if hidden:
+        simulated[(simulated >= hidden[0]) & (simulated <= hidden[1])] = np.nan
+    tables = [
+        np.array([np.nan_to_num(count - mean), variance * ~np.isnan(count)])
+        for count in (cells.count[used, None], simulated)
+    ]
+    found = []
+    for axes, group in {(): np.arange(len(used)), **_groupings(surface, used)}.items():
+        summing, statistics, squares = indicator(group, group.max() + 1).T, [], []
+        for residual, spread in ([summing @ part for part in table] if axes else table for table in tables):
+            present = np.maximum((spread > 0).sum(axis=0), 1)
+            statistics.append((residual**2 / np.where(spread > 0, spread + steadying, 1)).sum(axis=0) / present)
+            squares.append(np.square(residual).sum(axis=0).mean())
+        seen, expected = statistics
+        whole = np.square(summing @ (abs(mean - mean.mean()) if cells.scale == "mean" else mean).mean(axis=1)).sum()
+        z = (seen - expected).mean() / max((seen - expected).std(), 1e-12)
+        error = np.sqrt(max(squares[0] - squares[1], 0) / max(whole, 1e-300))
+        found.append(Misfit(axes, float(seen.mean() / max(expected.mean(), 1e-12)), float(z), float(error)))
+    return found
 
 
 def area_residuals(rates: Rates, period: int | None) -> Floats:
-    """Observed minus fitted, in standard errors, over the cells whose count is known exactly."""
+    """Observed minus underlying, in standard errors, over the cells whose count is known exactly."""
     cells = rates.cells
     chosen = ~np.isnan(cells.count) & (True if period is None else cells.period == period)
     gap, variance = (
         np.bincount(cells.area[chosen], each[chosen], cells.shape[0])
-        for each in (cells.count - rates.fitted, rates.variance)
+        for each in (cells.count - rates.underlying, rates.variance)
     )
     return ratio(gap, np.sqrt(variance))
 
 
-def _beta_binomial_below(count: Floats, size: Floats, mean: Floats, rho: float) -> Floats:
-    """By quadrature over the beta, since summing probabilities would take as long as the counts are large."""
-    strength, total = 1 / rho - 1, np.zeros(mean.shape)
-    spread = np.sqrt(special.polygamma(1, mean * strength) + special.polygamma(1, (1 - mean) * strength))
-    centre = special.digamma(mean * strength) - special.digamma((1 - mean) * strength)
-    if np.max(count, initial=0) <= 200:
-        shapes = mean * strength, (1 - mean) * strength
-        for value in range(int(np.max(count, initial=0)) + 1):
-            rest = np.maximum(size - value, 0)
-            log_ways = -np.log(size + 1) - special.betaln(value + 1, rest + 1)
-            chance = np.exp(log_ways + special.betaln(value + shapes[0], rest + shapes[1]) - special.betaln(*shapes))
-            total += np.where(value <= count, chance, 0)
-        return total
-    for score in special.ndtri((np.arange(15) + 0.5) / 15):
-        total += _binomial_below(count, size, special.expit(centre + score * spread)) / 15
-    return total
+def calibration(fit: DiseaseFit, among: Flags | None = None) -> tuple[pd.DataFrame, float, int]:
+    """Where observations fall in their leave-one-out predictions.
 
-
-def _binomial_below(count: Floats, size: Floats, mean: Floats) -> Floats:
-    return np.where(count >= size, 1, special.betainc(np.maximum(size - count, 1e-9), count + 1, 1 - mean))
-
-
-def _at_most(likelihood: str, count: Floats, size: Floats, mean: Floats, extra: float) -> Floats:
-    """The probability of this count or fewer; `extra` is the likelihood's own parameter."""
-    whole = np.maximum(count, 0)
-    if likelihood == "poisson":
-        chance = special.gammaincc(whole + 1, size * mean)
-    elif likelihood == "negative-binomial":
-        chance = special.betainc(extra**-2, whole + 1, 1 / (1 + extra**2 * size * mean))
-    elif likelihood == "binomial":
-        chance = _binomial_below(whole, size, mean)
-    else:
-        chance = _beta_binomial_below(whole, size, np.clip(mean, 1e-12, 1 - 1e-12), extra)
-    return np.where(count < 0, 0, chance)
-
-
-def calibration(fit: DiseaseFit) -> tuple[pd.DataFrame, float]:
-    """Where observations fall in their leave-one-out predictions: the share in each tenth, and within the central 95%.
-
-    A count's place is spread evenly over its step of the distribution (Czado et al. 2009), so that a right model
-    gives a flat histogram. A large table is sampled.
+    Returns the share in each tenth, the share within the central 95%, and the number of cells. A count's place is
+    spread evenly over its step of the distribution (Czado et al. 2009), so that a right model gives a flat histogram.
+    A large table is sampled.
     """
-    detail, likelihood = detail_of(fit), fit.model.likelihood
-    cells, outcomes = detail.rates.cells, detail.table.outcomes
-    used = np.flatnonzero(outcomes.in_likelihood)
+    detail, family = detail_of(fit), fit.model.family
+    cells, outcomes = detail.cells, detail.table.outcomes
+    used = np.flatnonzero(cells.has_data if among is None else cells.has_data & among)
     if len(used) < _BINS:
         raise InputError("Calibration needs ten or more cells with counts.")
     used = np.random.default_rng(0).permutation(used)[:_MOST_CELLS]
     mean, variance = detail.left_out[:, used].astype(float)
-    medians = dict(zip(fit.hyperparameters["name"], fit.hyperparameters["median"], strict=True))
-    extra = float(medians.get("likelihood.sd") or medians.get("likelihood.rho", 0.0))
-    if cells.scale == "mean":
-        low = high = special.ndtr((cells.count[used] - mean) / np.sqrt(variance + detail.rates.variance[used]))
-    else:
-        scores = special.ndtri((np.arange(_NODES) + 0.5) / _NODES)[:, None]
-        rates = inverse_link(mean + scores / scores.std() * np.sqrt(variance), cells.scale)
-        low, high = (
-            _at_most(likelihood, count[used], cells.exposure[used], rates, extra).mean(axis=0)
-            for count in (outcomes.low - 1, outcomes.high)
-        )
+    extra, size = likelihood_limits(fit.hyperparameters)[1], sizes_of(detail.table, cells)[used]
+    scores = ndtri((np.arange(_NODES) + 0.5) / _NODES)[:, None]
+    rates = inverse_link(mean + scores / scores.std() * np.sqrt(variance), cells.scale)
+    step = 0 if cells.scale == "mean" else 1
+    low, high = (family.at_most(y[used], rates, size, extra).mean(axis=0) for y in (outcomes.low - step, outcomes.high))
 
     def below(places: Floats) -> Floats:
         return np.clip((places[:, None] - low) / np.maximum(high - low, 1e-12), 0, 1).mean(axis=1)
@@ -110,4 +126,4 @@ def calibration(fit: DiseaseFit) -> tuple[pd.DataFrame, float]:
     edges = np.linspace(0, 1, _BINS + 1)
     shares = np.diff([0, *below(edges[1:-1]), 1])
     histogram = pd.DataFrame({"from": edges[:-1], "to": edges[1:], "share": shares})
-    return histogram, float(np.diff(below(np.array([0.025, 0.975])))[0])
+    return histogram, float(np.diff(below(np.array([0.025, 0.975])))[0]), len(used)

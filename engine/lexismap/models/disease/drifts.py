@@ -5,20 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
+from scipy import sparse
 
-from lexismap.arrays import Floats
+from lexismap.arrays import Floats, indicator
 from lexismap.errors import InputError
-from lexismap.measures.cells import inverse_link
+from lexismap.likelihoods.links import Scale, link
+from lexismap.measures.course import Course, by_period_and_age, own_standard
 from lexismap.measures.risk import interval
-from lexismap.models.classical.estimable import RATES_PER, Quantity, curvatures, decompose, estimable_functions
-from lexismap.models.classical.layout import TERMS, Layout
+from lexismap.models.classical.drift import net_drift_weights
+from lexismap.models.classical.estimable import RATES_PER, Quantity, curvatures, estimable_functions
+from lexismap.models.classical.layout import Layout
 from lexismap.models.classical.result import TrendFit
-from lexismap.models.disease.result import DiseaseFit, FitDetail, detail_of
+from lexismap.models.disease.result import DiseaseFit, FitDetail, counts_by_age, detail_of
 from lexismap.models.disease.surface import Surface
+from lexismap.models.spacetime.domain import some_of
+from lexismap.models.spacetime.predictor import distinct
 from lexismap.version import __version__
 
-_LINKS = {"rate": np.log, "proportion": logit, "mean": np.positive}
 _LIMITS = ("estimate", "lower", "upper")
 
 
@@ -37,68 +40,86 @@ def _has_ages(surface: Surface) -> bool:
     return len(surface.table.ages or ()) > 1
 
 
-def _effects(surface: Surface) -> dict[str, Floats]:
-    return {term: surface.curve(term) for term in TERMS}
+def _curve(surface: Surface, name: str, axis: str, levels: Floats) -> Floats:
+    own = [each for each in surface.joint.effects if each.name == name]
+    return surface.joint.only(own).at({"area": np.zeros(len(levels), int), axis: levels})
 
 
-def _layout(surface: Surface) -> Layout:
-    ages, periods, cells = surface.levels("age"), surface.levels("period"), surface.cells
-    used = np.zeros((len(ages), len(periods)), bool)
-    used[cells.age, cells.period] = True
-    return Layout.from_midpoints(ages, periods, used)
+def _fitted_surface(detail: FitDetail, areas: Sequence[int] | None) -> tuple[Floats, Floats, Floats]:
+    """The underlying rates of these areas together, without seasons and on the scale of the predictor.
+
+    Returns which of ages × periods have anybody, draws for those cells, and draws of the standardised rate by period.
+    """
+    surface, cells = detail.surface, detail.cells
+    counts = counts_by_age(surface, detail.underlying, areas)
+    counts = counts[:, :, detail.kept] if areas is None else counts
+    exposure = by_period_and_age(cells, cells.exposure, areas)
+    seasons = _curve(surface, "season", "period", surface.levels("period"))
+    age, period = np.nonzero(exposure.T)
+    by_cell = link(counts[period, age] / exposure[period, age, None], cells.scale) - seasons[period]
+    standardised = Course.from_counts(cells, counts, own_standard(cells), areas).standardised
+    return exposure.T > 0, by_cell, link(standardised, cells.scale) - seasons
 
 
-def _net_drift(surface: Surface) -> Floats:
-    if _has_ages(surface):
-        return decompose(_layout(surface), _effects(surface)).drift
-    return _slope_weights(surface.levels("period")) @ surface.curve("period")
-
-
-def _level(detail: FitDetail, layout: Layout, effects: dict[str, Floats], areas: list[int]) -> Floats:
-    """By draw, the constant with which these effects give the areas their fitted total."""
-    cells, (ages, periods) = detail.rates.cells, layout.cohort_at.shape
-    chosen = np.isin(cells.area, areas)
-    exposure = np.bincount((cells.age * periods + cells.period)[chosen], cells.exposure[chosen], ages * periods)
-    weights = exposure[layout.of_cell["age"] * periods + layout.of_cell["period"]] / exposure.sum()
-    eta = sum(effects[term][layout.of_cell[term]] for term in TERMS)
-    link = _LINKS[cells.scale]
-    totals = np.sum([detail.risks.fitted[area].sum(axis=0, dtype=float) for area in areas], axis=0)
-    wanted = link(totals[detail.kept] / exposure.sum())
-    level = wanted - weights @ eta
-    for _ in range(8 if cells.scale == "proportion" else 1):
-        level = level + wanted - link(weights @ inverse_link(eta + level, cells.scale))
-    return level
-
-
-def _quantities(detail: FitDetail, areas: Sequence[int] | None) -> tuple[dict[str, Quantity], dict[str, float]]:
-    """The curves, and the age, period and cohort to which they refer."""
-    surface, cells = detail.surface, detail.rates.cells
-    chosen, weights = list(range(cells.shape[0]) if areas is None else areas), np.zeros(cells.shape[0])
-    if areas is not None:
-        weights[chosen] = np.bincount(cells.area, cells.exposure)[chosen]
-        weights /= weights.sum()
+def _quantities(detail: FitDetail, areas: Sequence[int] | None) -> tuple[dict[str, Quantity], dict[str, float], Floats]:
+    """The curves; the age, period and cohort to which they refer; and draws of the standardised rate's slope."""
+    surface, (used, fitted, standardised) = detail.surface, _fitted_surface(detail, areas)
+    periods = surface.levels("period")
+    overall = _slope_weights(periods) @ standardised
     if not _has_ages(surface):
-        periods, course = surface.levels("period"), surface.curve("period") + surface.own_course(weights)
         middle = (len(periods) - 1) // 2
-        drift = Quantity(np.array([np.nan]), (_slope_weights(periods) @ course)[None], "drift")
-        ratios = Quantity(periods, course - course[middle], "ratio")
-        return {"net_drift_percent": drift, "period_rr": ratios}, {"period": float(periods[middle])}
-    effects, layout = _effects(surface), _layout(surface)
-    effects["period"] = effects["period"] + surface.own_course(weights)
-    if "age_interaction" in surface.effects:
-        effects["age"] = effects["age"] + np.tensordot(weights, surface.by_area("age_interaction"), 1)
-    effects["age"] = effects["age"] + _level(detail, layout, effects, chosen)
+        drift = Quantity(np.array([np.nan]), overall[None], "drift")
+        ratios = Quantity(periods, standardised - standardised[middle], "ratio")
+        return {"net_drift_percent": drift, "period_rr": ratios}, {"period": float(periods[middle])}, overall
+    # The model's cohort curve, and the curves in age and period that come nearest to what it leaves.
+    layout = Layout.from_midpoints(surface.levels("age"), periods, used)
+    cohort = _curve(surface, "cohort", "cohort", layout.levels["cohort"])
+    design = sparse.hstack(
+        [indicator(layout.of_cell[axis], len(layout.levels[axis])) for axis in ("age", "period")]
+    ).tocsr()
+    fitted = fitted - cohort[layout.of_cell["cohort"]]
+    curves = np.linalg.pinv((design.T @ design).toarray(), 1e-10, hermitian=True) @ (design.T @ fitted)
+    effects = dict(zip(("age", "period"), np.split(curves, [len(layout.levels["age"])]), strict=True), cohort=cohort)
     reference = {term: float(layout.levels[term][level]) for term, level in layout.reference.items()}
-    return estimable_functions(layout, effects) | curvatures(layout, effects), reference
+    return (
+        estimable_functions(layout, effects, fitted - design @ curves) | curvatures(layout, effects),
+        reference,
+        overall,
+    )
+
+
+def _typical_drift(surface: Surface) -> Floats:
+    """The net drift of the effects that all areas share, as a mean over the strata."""
+    shared = surface.joint.only(
+        [each for each in surface.joint.effects if each.course != "lasting" and "area" not in each.axes]
+    )
+    cells, example = surface.cells, distinct(surface.places, {"group", "period"})[0]
+    age, period = cells.age[example], cells.period[example]
+    strata = np.zeros((cells.age.max() + 1, cells.shape[1]))
+    np.add.at(strata, (age, period), 1)
+    weights = np.zeros(strata.shape)
+    if _has_ages(surface):
+        weights[strata > 0] = net_drift_weights(
+            Layout.from_midpoints(surface.levels("age"), surface.levels("period"), strata > 0)
+        )
+    else:
+        weights[0] = _slope_weights(surface.levels("period"))
+    return (weights[age, period] / strata[age, period]) @ shared.at(some_of(surface.places, example))
+
+
+def _limits(quantity: Quantity, scale: Scale) -> dict[str, float]:
+    return {
+        name: float(quantity.transform(x, scale)) for name, x in zip(_LIMITS, interval(quantity.values), strict=True)
+    }
 
 
 def bayesian_trends(fit: DiseaseFit, areas: Sequence[int] | None = None) -> TrendFit:
-    """Of the terms that all areas share or, for chosen areas, with the mean of their own terms added."""
+    """Of the underlying rates of the whole territory, or of the chosen areas together."""
     started, detail = time.perf_counter(), detail_of(fit)
     _require_drift(detail.surface)
-    scale, relative = detail.table.scale, detail.rates.cells.expected is not None
+    scale, relative = detail.table.scale, detail.cells.expected is not None
     per, parts = 1 if relative or scale == "mean" else RATES_PER, []
-    quantities, reference = _quantities(detail, areas)
+    quantities, reference, overall = _quantities(detail, areas)
     for name, quantity in quantities.items():
         limits = (quantity.transform(each, scale, per) for each in interval(quantity.values))
         shown = name.removesuffix("_percent") if scale == "mean" else name
@@ -120,8 +141,11 @@ def bayesian_trends(fit: DiseaseFit, areas: Sequence[int] | None = None) -> Tren
         "rates_per": per,
         "reference": reference,
         parts[0]["quantity"][0]: parts[0].loc[0, list(_LIMITS)].astype(float).to_dict(),
+        "standardised_trend": _limits(Quantity(np.zeros(1), overall, "drift"), scale),
+        "drift_differs": bool(np.prod(interval(quantities["net_drift_percent"].values[0] - overall)[1:]) > 0),
         "p_rising": float((quantities["net_drift_percent"].values > 0).mean()),
         "converged": fit.converged,
+        "verdict": fit.verdict,
         "warnings": [*fit.warnings, *(text for applies, text in notes if applies)],
         "version": __version__,
         "seconds": {"fit": fit.summary["seconds"]["fit"], "summarise": round(time.perf_counter() - started, 4)},
@@ -136,17 +160,15 @@ def area_drifts(fit: DiseaseFit) -> pd.DataFrame:
     model, periods, territory = surface.model, surface.levels("period"), surface.table.territory
     if len(territory.ids) < 2:
         raise InputError("A trend for each area needs two or more areas.")
-    has_slopes = "interaction" in surface.effects and (model.walk == 1 or model.interaction in ("I", "III"))
-    if "area_trends" not in surface.effects and not has_slopes:
+    own = [each for each in surface.joint.effects if {"area", "period"} <= each.axes]
+    if model.area_trends == "none" and (not own or (model.walk == 2 and model.interaction in ("II", "IV"))):
         raise InputError(
             "This model gives every area the same long-run trend, so there is nothing to map. "
             "Give the areas straight trends of their own (area_trends), and fit again."
         )
-    drifts = np.tile(_net_drift(surface), (len(territory.ids), 1))
-    if "area_trends" in surface.effects:
-        drifts += surface.effects["area_trends"] / np.ptp(periods)
-    if has_slopes:
-        drifts += _slope_weights(periods).astype(surface.effects["interaction"].dtype) @ surface.by_area("interaction")
+    local, areas, drifts = surface.joint.only(own), np.arange(len(territory.ids)), _typical_drift(surface)
+    for weight, period in zip(_slope_weights(periods), periods, strict=True):
+        drifts = drifts + weight * local.at({"area": areas, "period": np.full(len(areas), period)})
     quantity = Quantity(periods, drifts, "drift")
     limits = (quantity.transform(each, surface.table.scale) for each in interval(drifts))
     columns = dict(zip(("drift", "lower", "upper"), limits, strict=True))

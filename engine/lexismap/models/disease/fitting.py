@@ -37,7 +37,7 @@ def fit(
     Args:
         table: One row a cell: `area`, `age`, `period`, `count`, and `population` or `expected`.
         areas: A GeoDataFrame with `area` and `name`. Areas that share a point are neighbours.
-        model: A `Model`, or its keys. By default, the richest that the data support.
+        model: A `Model`, or its keys. By default, the automatic model.
         neighbours: Pairs of area ids, in place of the neighbours that the shapes give or of the shapes altogether.
         seed: Seeds the draws behind relative risks and exceedance probabilities.
         method: "laplace" is the fast fit. "mcmc" samples exactly, and says in `summary["mcmc"]` how far off that is.
@@ -80,5 +80,5 @@ def fit_territory(
             return fast
         sampled = sample(posterior, readouts, draws, seed, part_of(report, _SHARE_BEFORE_SAMPLING, 0.97))
         fit = study.label(sampled, partial(sampled.draws, batch=batch), CHAINS * draws, seed, part_of(report, 0.97, 1))
-        fit.summary.update(method=method, mcmc=sampler_summary(sampled, fast, fit))
+        fit.summary["mcmc"] = sampler_summary(sampled, fast, fit)
         return fit

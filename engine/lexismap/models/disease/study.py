@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,18 +17,21 @@ from lexismap.inference.reports import effect_table, hyperparameter_table, prior
 from lexismap.inference.sampled import SampledPosterior
 from lexismap.linalg.backends import single_threaded
 from lexismap.measures.cells import Cells
-from lexismap.measures.risk import RiskDraws
+from lexismap.measures.own_variation import OwnVariation
+from lexismap.measures.risk import RiskDraws, draw_plan
 from lexismap.measures.totals import float_type, totals_of
 from lexismap.memory import megabytes_available
 from lexismap.models.disease import result
 from lexismap.models.disease.assembly import Assembly
-from lexismap.models.disease.checks import REMEDIES, dispersion
-from lexismap.models.disease.memory import require_memory
-from lexismap.models.disease.model import SCALES, Model
+from lexismap.models.disease.automatic import resolve
+from lexismap.models.disease.cost import Cost
+from lexismap.models.disease.estimates import Estimates, likelihood_limits, own_variation
+from lexismap.models.disease.model import Model
 from lexismap.models.disease.result import DiseaseFit, FitDetail
-from lexismap.models.disease.support import resolve
 from lexismap.models.disease.surface import Surface, kept_draws
+from lexismap.models.disease.verdict import judge, reasons_in_words
 from lexismap.models.running import Clock, summary_of
+from lexismap.models.spacetime.predictor import EffectDraws
 from lexismap.tables.cases import CaseTable, check_table
 from lexismap.tables.territory import Territory
 
@@ -48,62 +50,80 @@ class Study:
     changes: list[str]
     clock: Clock
 
-    def _draws(self, drawing: Drawing, draws: int, progress: Progress) -> tuple[RiskDraws, Surface, Ints]:
-        field, cells, hyperparameters = self.assembly.field, self.cells, self.assembly.hyperparameters
-        totals, kept, kind = totals_of(cells, field), kept_draws(field.size, draws), float_type(cells)
-        readouts = {name: each.matrix for name, each in self.assembly.readouts.items() if name != "period_curvature"}
-        effects = {name: np.empty((matrix.shape[0], len(kept)), kind) for name, matrix in readouts.items()}
+    def _draws(
+        self, drawing: Drawing, draws: int, own: OwnVariation | None, seed: int, progress: Progress
+    ) -> tuple[list[RiskDraws], Surface, Ints]:
+        """The underlying risks and, given `own`, those that happened; and the draws that are kept whole."""
+        assembly, cells, hyperparameters = self.assembly, self.cells, self.assembly.hyperparameters
+        totals = totals_of(cells, assembly.field, own, 2 * draw_plan(cells)[1])
+        kept, kind, (areas, periods, groups) = kept_draws(assembly.field.size, draws), float_type(cells), cells.shape
+        effects = {name: np.empty((matrix.shape[0], len(kept)), kind) for name, matrix in assembly.to_effects.items()}
         thetas = np.empty((len(hyperparameters), len(kept)))
+        sums = [np.empty((size * periods, draws), kind) for size in (areas, groups) * (2 if own else 1)]
 
         def reduce(x: Floats, theta: Floats, first: int) -> tuple[Any, ...]:
             place = slice(*np.searchsorted(kept, [first, first + x.shape[1]]))
-            some = x[:, kept[place] - first]
-            own = [(matrix @ some).astype(kind) for matrix in readouts.values()]
-            return totals(x), place, own, theta[:, kept[place] - first]
+            columns = kept[place] - first
+            whole = [
+                *((matrix @ x[:, columns]).astype(kind) for matrix in assembly.to_effects.values()),
+                theta[:, columns],
+            ]
+            extra = hyperparameters[0].to_natural(theta[0]) if own else np.ones(1)
+            summed = [each for pair in totals(x, extra, np.random.default_rng([seed, first, draws])) for each in pair]
+            return (slice(first, first + x.shape[1]), summed), (place, whole)
 
-        def batches() -> Iterator[tuple[Floats, Floats]]:
-            for sums, place, own, theta in drawing(reduce):
-                for store, values in zip((*effects.values(), thetas), (*own, theta), strict=True):
-                    store[:, place] = values
-                yield sums
-
-        risks = RiskDraws.from_batches(cells, batches(), draws, partial(progress, "Computing relative risks"))
+        for parts in drawing(reduce):
+            progress("Computing relative risks", parts[0][0].start / draws)
+            for stores, (place, values) in zip((sums, [*effects.values(), thetas]), parts, strict=True):
+                for store, each in zip(stores, values, strict=True):
+                    store[:, place] = each
         natural = {each.name: each.to_natural(values) for each, values in zip(hyperparameters, thetas, strict=True)}
-        return risks, Surface(self.table, cells, self.model, effects, natural), kept
+        surface = Surface(self.table, cells, self.model, EffectDraws(assembly.effects, effects, natural), seed)
+        return [RiskDraws.from_totals(cells, *pair) for pair in zip(sums[::2], sums[1::2], strict=True)], surface, kept
 
     def label(
         self, posterior: Posterior | SampledPosterior, drawing: Drawing, draws: int, seed: int, progress: Progress
     ) -> DiseaseFit:
-        table, cells, model, assembly = self.table, self.cells, self.model, self.assembly
-        estimates = result.cell_table(table, posterior.predictor)
-        effects = effect_table(posterior, assembly.levels)
-        hyperparameters = hyperparameter_table(posterior)
-        if not np.isfinite([*asdict(posterior.scores).values(), posterior.predictor.sd.sum()]).all():
+        table, cells, model, assembly, predictor = (
+            self.table,
+            self.cells,
+            self.model,
+            self.assembly,
+            posterior.predictor,
+        )
+        effects, hyperparameters = effect_table(posterior, assembly.levels), hyperparameter_table(posterior)
+        if not np.isfinite([*asdict(posterior.scores).values(), predictor.sd.sum()]).all():
             raise FitError("The fit failed: some estimates are not finite. Try a simpler model.")
         self.clock.end("fit")
 
-        risks, surface, kept = self._draws(drawing, draws, progress)
-        areas = result.area_table(table, cells, risks, model.reference)
-        rates = result.cell_rates(table, cells, posterior.predictor, hyperparameters)
+        own, extra = (
+            own_variation(table, cells, model, predictor.mean, hyperparameters),
+            likelihood_limits(hyperparameters),
+        )
+        risks, surface, kept = self._draws(drawing, draws, own, seed, progress)
+        underlying = Estimates.underlying(table, cells, model, predictor, extra, risks[0])
+        happened = underlying.as_happened(table, own, predictor, extra, risks[1]) if own else None
+        shown = underlying if model.underlying else happened or underlying
         densities = prior_and_posterior(assembly.hyperparameters, posterior.theta)
         left_out = np.full((2, len(cells)), np.nan, float_type(cells))
         left_out[:, assembly.likelihood.cells] = posterior.left_out
-        spread, is_notable = dispersion(rates, posterior.scores.p_dic)
-        self.clock.end("summarise")
+        spatial = posterior.readouts.get("spatial")
+        detail = FitDetail(table, shown, underlying, happened, surface, kept, spatial, left_out, densities)
 
         warnings = [*table.warnings, *self.changes, *assembly.warnings]
         warnings += _data_warnings(table, cells) + _prior_warnings(model, hyperparameters, assembly.priors.unit)
-        if overdispersed := is_notable and model.likelihood in REMEDIES:
-            warnings.append(
-                f"The counts vary {spread:,.1f} times as much about this fit as chance allows, so its intervals are "
-                f"too narrow and it flags too many areas. Use the {REMEDIES[model.likelihood]} likelihood."
-            )
-        scores = asdict(posterior.scores) | {"dispersion": None if np.isnan(spread) else spread}
-        summary = summary_of(
-            model, "laplace", posterior.problems, warnings, seed, self.clock, **scores, overdispersed=overdispersed
+        method = "mcmc" if isinstance(posterior, SampledPosterior) else "laplace"
+        summary = summary_of(model, method, posterior.problems, warnings, seed, self.clock, **asdict(posterior.scores))
+        tables = (
+            result.cell_table(table, predictor, shown),
+            result.area_table(table, cells, shown.risks, model.reference),
         )
-        detail = FitDetail(table, rates, risks, surface, kept, posterior.readouts.get("spatial"), left_out, densities)
-        return DiseaseFit(estimates, areas, effects, hyperparameters, summary, model, detail)
+        fit = DiseaseFit(*tables, effects, hyperparameters, summary, model, detail)
+        summary.update(judge(fit))
+        summary["warnings"] += reasons_in_words(summary)[0 if fit.converged else 1 :]
+        self.clock.end("summarise")
+        summary["seconds"] = self.clock.seconds
+        return fit
 
 
 @contextmanager
@@ -112,11 +132,11 @@ def set_up(
 ) -> Iterator[Study]:
     """Check the table and the memory, and hold a core while the model is fitted."""
     clock = Clock(seconds_reading)
-    table = check_table(frame, territory, SCALES[model.likelihood], model.strata, model.covariates)
+    table = check_table(frame, territory, model.scale, model.strata, model.covariates)
     clock.end("read")
-    model, changes = resolve(model, table)
     cells, available = Cells.from_table(table), megabytes_available()
-    needed = require_memory(table, cells, model, sampled_draws, available)
+    model, changes = resolve(model, table, available)
+    needed = Cost(table, cells).require_memory(model, sampled_draws, available)
     with single_threaded(), occupying_a_core(room_for_two=_WITH_A_HELPER * needed < available):
         yield Study(table, cells, model, Assembly(table, cells, model), changes, clock)
 

@@ -3,20 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from lexismap.models.disease.model import TERMS, Model
+from lexismap.models.disease.model import SWITCHES, TERMS, Model
+from lexismap.models.spacetime.predictor import EFFECTS
 from lexismap.tables.cases import CaseTable
 
 _NEEDS_NEIGHBOURS = {"icar": "iid", "bym": "iid", "bym2": "iid", "leroux": "iid", "III": "I", "IV": "II"}
-_AXES = {
-    "spatial": ("areas",),
-    "interaction": ("areas", "periods"),
-    "area_trends": ("areas", "periods"),
-    "age_interaction": ("areas", "age groups"),
-    "period_noise": ("periods",),
-    "age": ("age groups",),
-    "period": ("periods",),
-    "cohort": ("age groups", "periods"),
-}
+# In a shorter series a season cannot be told from a trend.
+_YEARS_FOR_SEASONS = 1.45
 
 
 @dataclass(frozen=True)
@@ -25,32 +18,42 @@ class Support:
     ages: int
     periods: int
     has_neighbours: bool
+    strata: int = 1  # combinations
+    strata_cross: bool = False
+    has_seasons: bool = False
 
     @classmethod
     def from_table(cls, table: CaseTable) -> Self:
-        graph = table.territory.graph
-        return cls(len(graph), len(table.ages or ()), len(table.periods or ()), bool(graph.components))
+        graph, levels, periods = table.territory.graph, table.strata_levels, table.periods
+        has_seasons = bool(periods and periods.parts_of_year > 1 and periods.years > _YEARS_FOR_SEASONS)
+        sizes = len(graph), len(table.ages or ()), len(periods or ())
+        return cls(
+            *sizes, bool(graph.components), len(levels), len(levels) > 1 + (levels.nunique() - 1).sum(), has_seasons
+        )
 
     def obstacle(self, key: str, value: Any = True) -> str | None:
         """What the data lack for this value of a model key or, with the key 'age', 'period' or 'cohort', that term."""
         if value in ("none", "auto", False):
             return None
-        levels = {"areas": self.areas, "age groups": self.ages, "periods": self.periods}
-        for axis in _AXES.get(key, ()):
-            if levels[axis] < 2:
-                return f"needs two or more {axis}"
+        needs = {
+            "area": (self.areas > 1, "two or more areas"),
+            "age": (self.ages > 1, "two or more age groups"),
+            "period": (self.periods > 1, "two or more periods"),
+            "stratum": (self.strata > 1, "two or more strata"),
+            "crossing": (self.strata_cross, "two columns of strata"),
+            "season": (self.has_seasons, "a year and a half of months, weeks or quarters"),
+            "surface": (min(self.ages, self.periods) > 2, "three or more age groups and periods"),
+        }
+        for is_met, words in map(needs.__getitem__, EFFECTS[key].needs if key in EFFECTS else ()):
+            if not is_met:
+                return f"needs {words}"
         if value in _NEEDS_NEIGHBOURS and not self.has_neighbours:
             return "needs a map on which areas have neighbours"
         return None
 
 
-def resolve(model: Model, table: CaseTable) -> tuple[Model, list[str]]:
-    """The model with every key settled, and a warning for each choice that had to give way."""
-    resolved, warnings = resolve_for(model, Support.from_table(table))
-    return replace(resolved, strata=table.strata), warnings
-
-
 def resolve_for(model: Model, support: Support) -> tuple[Model, list[str]]:
+    """A named model with every key settled, and a warning for each choice that had to give way."""
     warnings = []
 
     def settled(key: str, default: str) -> Any:
@@ -87,7 +90,7 @@ def resolve_for(model: Model, support: Support) -> tuple[Model, list[str]]:
         spatial=spatial,
         interaction=interaction,
         area_trends=trends,
-        period_noise=settled("period_noise", ""),
         age_interaction=settled("age_interaction", "none"),
+        **{key: settled(key, "") for key in SWITCHES},
     )
     return resolved, warnings

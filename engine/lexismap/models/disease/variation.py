@@ -1,20 +1,18 @@
 """How much of the variation between cells belongs to each part of the model."""
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from lexismap.errors import InputError
 from lexismap.measures.risk import interval
 from lexismap.models.disease.result import DiseaseFit, detail_of
+from lexismap.models.spacetime.domain import some_of
+from lexismap.models.spacetime.main_effects import Slopes
 
 _MOST_CELLS = 1500
-_PARTS = {
-    "strata": "strata",
-    "fixed": "covariates",
-    "period_noise": "period",
-    "spatial": "space",
-    "area_trends": "interaction",
-}
 
 
 def variation(fit: DiseaseFit) -> pd.DataFrame:
@@ -24,13 +22,14 @@ def variation(fit: DiseaseFit) -> pd.DataFrame:
     """
     surface = detail_of(fit).surface
     chosen = np.random.default_rng(0).permutation(surface.cells.rows)[:_MOST_CELLS]
-    parts: dict[str, np.ndarray] = {}
-    for number, (term, slope) in enumerate(surface.slopes.items()):
-        parts[term] = np.outer(surface.design["slope"][chosen, number], slope)
-    for term, part in surface.parts(chosen):
-        if term not in ("intercept", "slope"):
-            name = _PARTS.get(term, term)
-            parts[name] = parts[name] + part if name in parts else part
+    places, parts = some_of(surface.places, chosen), defaultdict[str, Any](float)
+    for effect in surface.joint.effects:
+        draws = surface.joint.values[effect.name]
+        if isinstance(effect, Slopes):
+            for column, slope in zip(effect.columns, draws, strict=True):
+                parts[column.axis] += np.outer(column.values(places), slope)
+        elif effect.part:
+            parts[effect.part] += effect.design(places) @ draws
     if not parts:
         raise InputError("The model has one rate for all cells, so there is no variation to divide.")
     variances = np.array([part.var(axis=0) for part in parts.values()])

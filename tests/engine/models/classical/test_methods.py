@@ -122,7 +122,10 @@ def test_the_saw_tooth_and_its_cure():
         assert fits[method].curve("period_curvature")["lower"].isna().all()
         assert fits[method].curve("age_curvature")["lower"].notna().all()
         assert fits[method].curve("period_rr").empty
-        assert fits[method].summary["net_drift_percent"] is None
+        # The drift is a sum of fitted cells, so the saw-tooth does not reach it.
+        assert fits[method].summary["net_drift_percent"] == pytest.approx(
+            fits["penalised"].summary["net_drift_percent"], abs=0.05
+        )
     assert not fits["penalised"].warnings
 
 

@@ -37,20 +37,14 @@ def _supplied(labels: pd.DataFrame, given: pd.DataFrame, needed: str | None) -> 
         twice = listing((" ".join(cell) for cell in index[index.duplicated()]), 3)
         raise InputError(f"The future populations have more than one row for {twice}. Keep one.")
     place = index.get_indexer(pd.MultiIndex.from_frame(labels[keys]))
-    names = [name for name in ("count", "population", "expected", "sd") if name in given]
+    names = [name for name in ("population", "expected", "sd") if name in given]
     return {name: np.append(as_numbers(given[name])[0], np.nan)[place] for name in names}
 
 
-def future_table(
-    past: CaseTable, cells: Cells, periods: int | list[str], given: pd.DataFrame | None
-) -> tuple[CaseTable, Cells, Ints, list[str]]:
-    """The table, its cells, the past cell that each one continues, and notes on what was assumed.
-
-    With the labels of periods that have happened, `given` is their rows, and may have gaps.
-    """
+def future_table(past: CaseTable, periods: int, given: pd.DataFrame | None) -> tuple[CaseTable, Cells, list[str]]:
+    """The table, its cells, and notes on what was assumed."""
     assert past.periods is not None
-    is_real_future = isinstance(periods, int)
-    names = following_periods(past.periods, periods) if isinstance(periods, int) else periods
+    names = following_periods(past.periods, periods)
     latest = _latest_rows(past)
     rows, period = np.repeat(latest, len(names)), np.tile(np.arange(len(names)), len(latest))
     labels = past.labels.iloc[rows].assign(period=np.array(names, dtype=object)[period]).reset_index(drop=True)
@@ -63,14 +57,13 @@ def future_table(
         notes += ["Areas and ages keep the populations of the last period."] * bool(needed)
     else:
         numbers = _supplied(labels, given, needed)
-        if is_real_future and needed and (wrong := ~(numbers[needed] >= 0) & (past.outcomes.exposure[rows] > 0)).any():
+        if needed and (wrong := ~(numbers[needed] >= 0) & (past.outcomes.exposure[rows] > 0)).any():
             example = " ".join(labels[wrong].iloc[0])
             raise InputError(
                 f"The future '{needed}' is blank, negative or no number in {counted(int(wrong.sum()), 'cell')}, "
                 f"such as {example}. Give it for {listing(names)}, or project fewer periods."
             )
         columns = {name: numbers.get(name, np.full(len(rows), np.nan)) for name in columns}
-        count = count if is_real_future else numbers["count"]
     if past.covariates:
         notes.append(f"Held at their latest values: {listing(past.covariates)}.")
     exposure = np.nan_to_num(columns[needed]) if needed else np.ones(len(rows))
@@ -85,5 +78,4 @@ def future_table(
         period=period,
         warnings=[],
     )
-    future = Cells.from_table(table)
-    return table, future, rows[future.row], notes
+    return table, Cells.from_table(table), notes

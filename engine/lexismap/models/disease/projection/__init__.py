@@ -1,0 +1,1 @@
+"""Projections of a disease map: damped and back-tested, undamped, or by Nordpred."""
