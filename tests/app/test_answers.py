@@ -136,8 +136,9 @@ def test_the_command_reproduces_the_joinpoint_program(shared, tmp_path):
 
 
 def test_the_table_says_why_a_risk_differs_from_the_raw_ratio():
-    table = draw(fitted(catalogue_source("africa_tb")), "area-table")
+    table = draw(session := fitted(catalogue_source("africa_tb")), "area-table")
     reasons = dict(zip(table.keys, table.columns[-1].text, strict=True))
-    assert reasons["CMR"].startswith(("Others' missing", "Its missing"))
+    cameroon = session.analysis.fit.areas.query("area == 'CMR' and period == 'all'").iloc[0]
+    assert cameroon["rr_lower"] < cameroon["smr"] < cameroon["rr_upper"] and not reasons["CMR"]
     assert reasons["MOZ"].startswith("Its missing")
     assert "Few cases" not in " ".join(reasons[area] for area in ("NGA", "ZAF", "KEN", "ETH"))

@@ -117,7 +117,7 @@ def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(das
     expected = lexismap.fit(summed[["count", "population"]].sum(), model={"likelihood": "negative-binomial"})
     for again in (True, False):
         dashboard.says(".findings", "female")
-        dashboard.draws("period-curvature", expected.effects.query("term == 'period'")["mean"])
+        dashboard.draws("period-curvature", expected.effects.query("term == 'period_curvature'")["mean"])
         dashboard.wait(lambda: "regroup=" in page.url)
         if again:
             dashboard.open("?" + page.url.partition("?")[2].partition("&work=")[0])

@@ -43,7 +43,7 @@ def test_trends_of_areas_by_each_method_and_the_way_out_of_unequal_intervals(das
     dashboard.draws("local-drifts", bayes.curve("local_drifts")["estimate"])
     dashboard.draws("cohort-ratios", np.log(bayes.curve("cohort_rr")["estimate"]))
     assert "cohort" not in fit().model.terms
-    dashboard.says(".local-drifts", "no generation curve")
+    dashboard.says(".cohort-ratios", "no generation curve")
     dashboard.maps("drift-map", area_drifts(fit())["drift"])
     dashboard.maps("rising-map", area_drifts(fit())["p_rising"])
     dashboard.choose("Observed rates", "By year, a line for each age")

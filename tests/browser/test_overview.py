@@ -90,7 +90,7 @@ def test_the_first_page_fits_without_a_click_and_plots_the_fit(dashboard):
     dashboard.maps("risk", areas()["rr"])
     dashboard.maps("exceedance", areas()["p_exceed"])
     for term in ("age", "period", "cohort"):
-        card, curve = f"{term}-curvature", effect(term)
+        card, curve = f"{term}-curvature", effect("period_curvature" if term == "period" else term)
         dashboard.draws(card, curve["level"].astype(float), axis="xs")
         dashboard.draws(card, curve["mean"])
         dashboard.draws(card, np.r_[curve["lower"], curve["upper"].to_numpy()[::-1]], part="patches")
@@ -120,7 +120,8 @@ def test_selecting_areas_links_maps_table_lexis_and_trend(dashboard):
     is_selected(dashboard, "COD", "DZA")
     both = fit().cells.query("area in ['COD', 'DZA']")
     dashboard.plots("lexis-tiles", "value", summed_rate(both, ["age", "period"]), rtol=0.02)
-    dashboard.draws("trend", summed_rate(both, "period"), rtol=0.01)
+    standard = fit().cells.groupby("age")["population"].sum()
+    dashboard.draws("trend", summed_rate(both, ["period", "age"]).unstack() @ standard / standard.sum(), rtol=0.01)
     dashboard.says(".selected", f"Algeria, 1995 to 2012: risk was {number(areas().loc['DZA', 'rr'])} times")
 
     dashboard.drag("risk", inside("MDG") + np.array([-5e5, 10e5]), inside("MDG") + np.array([6e5, -9e5]))
@@ -144,7 +145,7 @@ def test_the_table_sorts_and_searches(dashboard):
     row = areas().loc["MOZ"]
     limits = f"{number(row['rr_lower'])} to {number(row['rr_upper'])}"
     cells = ["Mozambique", "32,169", "15,946", "13%", number(row["rr"]), limits, f"{row['p_exceed']:.0%}"]
-    assert dashboard.rows("area-table") == [cells]
+    assert dashboard.rows("area-table") == [[*cells, "Its missing counts are estimated"]]
     page.get_by_role("searchbox").fill("")
 
 
@@ -205,7 +206,7 @@ def test_lexis_measures(dashboard):
     dashboard.menu("Lexis plot shows").press("ArrowDown")
     dashboard.plots("lexis-tiles", "value", 1e5 * cells["count"] / cells["population"])
     dashboard.choose("Lexis plot shows", "residual")
-    mean, sd = cells["rate"] * cells["population"], fit().hyperparameters["median"][0]
+    mean, sd = np.exp(cells["eta_mean"]) * cells["population"], fit().hyperparameters["median"][0]
     dashboard.plots("lexis-tiles", "value", (cells["count"] - mean) / np.sqrt(mean + (sd * mean) ** 2), atol=0.05)
     dashboard.choose("Lexis plot shows", "whole territory")
     whole = summed_rate(fit().cells, ["age", "period"]).to_numpy()
@@ -255,7 +256,7 @@ def test_the_selection_survives_a_refit_and_the_link_reopens_the_view(dashboard)
     dashboard.maps("risk", areas("2003")["rr"])
     dashboard.fit()
     data = lexismap_data.load("africa_tb")
-    simpler = lexismap.fit(data.table, data.areas, replace(data.model, interaction="none"))
+    simpler = lexismap.fit(data.table, data.areas, replace(fit().model, interaction="none"))
     for again in (True, False):
         dashboard.maps("risk", simpler.areas.query("period == '2003'")["rr"])
         is_selected(dashboard, "COD")

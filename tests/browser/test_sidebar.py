@@ -15,15 +15,15 @@ MENUS = [
     ("Differences between areas", "Leroux", {"spatial": "leroux"}),
     ("Change within areas", "(type II)", {"interaction": "II"}),
     ("Chance variation", "Poisson", {"likelihood": "poisson"}),
-    ("Straight trend of each area", "(ICAR)", {"area_trends": "icar"}),
-    ("Smoothness over time", "first order", {"walk": 1}),
+    ("Straight trend of each area", "Leroux", {"area_trends": "leroux"}),
+    ("Smoothness over time", "second order", {"walk": 2}),
     ("Shape of the overall trend", "linear", {"period_shape": "linear"}),
     ("Age pattern of each area", "(type IV)", {"age_interaction": "IV"}),
     ("Prior belief", "gamma", {"priors": "gamma"}),
 ]
 SWITCHES = [
     ("Beer tax", {"covariates": ["beer_tax"]}),
-    ("One-off periods (period noise)", {"period_noise": True}),
+    ("One-off periods (period noise)", {"period_noise": False}),
     ("Generation (birth cohort)", {"terms": ["age", "period", "cohort"]}),
     ("Period (calendar time)", {"terms": ["age", "cohort"]}),
     ("Age", {"terms": ["cohort"]}),
@@ -37,7 +37,7 @@ def test_each_model_control_changes_the_fit(dashboard):
     dashboard.choose("Data set", "Road deaths at ages 15-24")
     dashboard.says(".finding", "Road deaths at ages")
     data = lexismap_data.load("us_road_deaths")
-    models = [data.model]
+    models = [lexismap.fit(data.table, data.areas, data.model).model]
 
     def shows_the_last_model():
         areas = lexismap.fit(data.table, data.areas, models[-1]).areas
@@ -83,11 +83,12 @@ def test_a_stratum_is_fitted_alone(dashboard):
     page.get_by_role("checkbox", name="Sex").click()
     dashboard.says(".findings", "out of date")
     dashboard.fit()
-    pooled = lexismap.fit(data.table, model=replace(data.model, strata=[]))
+    model = lexismap.fit(data.table, model=data.model).model
+    pooled = lexismap.fit(data.table, model=replace(model, strata=[]))
     dashboard.draws("age-curvature", pooled.effects.query("term == 'age'")["mean"])
     dashboard.choose("Sex", "female")
     dashboard.says(".finding", "Sex: female only")
-    women = lexismap.fit(data.table.query("sex == 'female'"), model=data.model)
+    women = lexismap.fit(data.table.query("sex == 'female'"), model=replace(model, strata=[]))
     dashboard.draws("cohort-curvature", women.effects.query("term == 'cohort'")["mean"])
 
 

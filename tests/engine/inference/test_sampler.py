@@ -59,7 +59,7 @@ def test_draws_match_a_posterior_worked_out_on_a_grid():
 
 @pytest.mark.slow
 def test_on_ample_data_the_sampler_and_the_fast_fit_agree(backend):
-    table, keys = study(people=20_000), {"likelihood": "negative-binomial"}
+    table, keys = study(people=20_000), {"likelihood": "negative-binomial", "spatial": "bym2"}
     exact = lexismap.fit(table, model=keys, neighbours=PAIRS, method="mcmc", draws=300)
     fast, run = lexismap.fit(table, model=keys, neighbours=PAIRS), exact.summary["mcmc"]
     gaps = (fast.cells["eta_mean"] - exact.cells["eta_mean"]) / exact.cells["eta_sd"]

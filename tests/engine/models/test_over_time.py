@@ -44,7 +44,12 @@ def test_the_kept_effects_add_up_to_the_predictor(keys):
     assert_allclose(eta.std(axis=1) / fit.cells["eta_sd"], 1, atol=0.1)
 
 
-def test_drifts_are_least_squares_slopes_of_the_fitted_cells(fit):
+def test_drifts_are_least_squares_slopes_of_the_fitted_cells():
+    # A selection's rate is of both sexes together, so their shares are held fixed.
+    men, random = study(people=20_000), np.random.default_rng(0)
+    women = men.assign(count=random.binomial(men["count"].astype(int), 0.7))
+    table = pd.concat([men.assign(sex="m"), women.assign(sex="f")])
+    fit = lexismap.fit(table, model={"spatial": "bym2"}, neighbours=PAIRS)
     cells = fit.cells.assign(year=fit.cells["period"].map(PERIODS))
 
     def slopes(key):
@@ -53,7 +58,7 @@ def test_drifts_are_least_squares_slopes_of_the_fitted_cells(fit):
     found, trends = np.log1p(area_drifts(fit).set_index("area")["drift"] / 100), lexismap.trends(fit)
     assert_allclose(found - found.mean(), slopes("area") - slopes("area").mean(), atol=2e-4)
     own = lexismap.trends(fit, areas=["C"])
-    assert_allclose(own.summary["net_drift_percent"]["estimate"], 100 * np.expm1(found["C"]), atol=0.01)
+    assert_allclose(own.summary["net_drift_percent"]["estimate"], 100 * np.expm1(found["C"]), rtol=1e-4)
     sums = cells.assign(cases=np.exp(cells["eta_mean"]) * cells["population"]).groupby(["age", "year"], as_index=False)
     cells = sums[["cases", "population"]].sum().eval("eta_mean = log(cases / population)")
     assert_allclose(np.log1p(trends.curve("local_drifts")["estimate"] / 100), slopes("age")[list(AGES)], atol=2e-4)

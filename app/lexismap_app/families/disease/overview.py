@@ -180,10 +180,10 @@ def _reported(value: float) -> str:
 
 
 def _why_it_differs(session: DiseaseSession, raw: pd.DataFrame, risks: pd.DataFrame) -> list[str]:
-    """For each area whose raw ratio lies outside the interval of its risk, and visibly so."""
+    """For each area whose raw ratio is visibly not its risk, unless chance alone would explain that."""
     analysis, is_partial = session.analysis, raw["share_reported"] < 1 - 1e-9
     is_outside = (raw["smr"] < risks["rr_lower"]) | (raw["smr"] > risks["rr_upper"])
-    differs = is_outside & (abs(raw["smr"] - risks["rr"]) > _VISIBLE * abs(risks["rr"]))
+    differs = (is_outside | is_partial) & (abs(raw["smr"] - risks["rr"]) > _VISIBLE * abs(risks["rr"]))
     # By how much the comparison itself moves when the unreported cells are counted in it.
     period = analysis.period_index(session.period)
     compared = np.median(analysis.detail.risks.counts(period, session.reference)[1], axis=1)
