@@ -11,7 +11,7 @@ import pandas as pd
 
 import lexismap
 from benchmarks.common import ScaledClock, print_header, print_row, run_lexismap, shared_folder
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.simulated.pressure import simulate_studies
 
 KEYS, MEANS = ["area", "period", "sex", "age"], ["dbp_mean", "sbp_mean"]

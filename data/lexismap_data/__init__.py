@@ -1,5 +1,6 @@
 """Files in and out: the catalogue of bundled data sets, users' tables and maps, and results."""
 
-from lexismap_data.catalogue import Dataset, datasets, load
+from lexismap_data.catalogue import datasets, load
+from lexismap_data.dataset import Dataset
 
 __all__ = ["Dataset", "datasets", "load"]

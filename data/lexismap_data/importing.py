@@ -20,12 +20,12 @@ from lexismap_data.boundaries import (
     suggest_built_in,
 )
 from lexismap_data.boundaries.matching import folded
-from lexismap_data.catalogue import About, Dataset
+from lexismap_data.dataset import About, Dataset
 from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.regroup import Regrouping, regroup
 from lexismap_data.tables import Note, Option, Problem, Question, TableChoices, TableReading, read_tables
-from lexismap_data.tables.checks import overlaps
-from lexismap_data.tables.words import SEXES, fold, is_total
+from lexismap_data.tables.common.vocabulary import SEXES, fold, is_total
+from lexismap_data.tables.joining.overlaps import overlaps
 
 _MEASURE = re.compile(r"(measure|indicator|metric|unit|variable|statistic)( name)?")
 
@@ -72,6 +72,11 @@ class Import:
         """What results must state."""
         left_out = [f"Left out: {each}." for each in self.reading.left_out if each.cases and each.reason != "totals"]
         return [*(note.text for note in self.reading.notes), *left_out]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the notes that may mean that the table is wrong."""
+        return [note.text for note in self.reading.notes if note.is_warning]
 
     def require(self) -> Dataset:
         """The dataset, or one InputError with every problem and question."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from lexismap import InputError, Model
 from lexismap.errors import nearest
-from lexismap_data.catalogue import About, Dataset, Entry
+from lexismap_data.dataset import About, Dataset, Entry
 from lexismap_data.files import Limits, Upload
 from lexismap_data.model_file import read_model_keys
 

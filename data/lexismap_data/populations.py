@@ -10,10 +10,10 @@ from lexismap.tables.cases import CaseTable
 from lexismap_data.boundaries import match_areas
 from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.tables import TableChoices, TableReading
-from lexismap_data.tables.kinds import settle_kinds
-from lexismap_data.tables.opening import open_tables, recording
-from lexismap_data.tables.parts import read_part
-from lexismap_data.tables.words import SEXES, fold
+from lexismap_data.tables.common.vocabulary import SEXES, fold
+from lexismap_data.tables.roles.file_kinds import settle_kinds
+from lexismap_data.tables.roles.opening import open_tables, recording
+from lexismap_data.tables.values.long_rows import read_part
 
 
 def _spelling(label: str) -> str:

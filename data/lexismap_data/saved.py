@@ -18,7 +18,7 @@ from lexismap import InputError, __version__
 from lexismap.models.record import Record, recorded_territory, territory_tables
 from lexismap.tables.territory import Territory
 from lexismap_data.atomic import replacing
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.files import Limits
 
 FORMAT, SUFFIX = 1, ".lexismap"

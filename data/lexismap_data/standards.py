@@ -12,12 +12,12 @@ from lexismap.errors import listing, nearest
 from lexismap.measures.standardised import check_standard
 from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.tables import TableChoices, TableReading
-from lexismap_data.tables.ages import read_ages
-from lexismap_data.tables.binary import Workbook, binary_format, read_typed
-from lexismap_data.tables.cells import STORED
-from lexismap_data.tables.numbers import parse_numbers
-from lexismap_data.tables.text import read_text
-from lexismap_data.tables.words import is_total
+from lexismap_data.tables.common.grid import STORED
+from lexismap_data.tables.common.vocabulary import is_total
+from lexismap_data.tables.sheets.delimited import read_text
+from lexismap_data.tables.sheets.typed import Workbook, binary_format, read_typed
+from lexismap_data.tables.spelling.ages import read_ages
+from lexismap_data.tables.spelling.numbers import parse_numbers
 
 STANDARDS = {
     "who_2000_2025": "World (WHO 2000-2025)",

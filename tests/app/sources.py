@@ -14,7 +14,7 @@ from lexismap_app.families.disease.session import DiseaseSession
 from lexismap_app.sharing import downloads
 from lexismap_app.sharing.saving import open_saved
 from lexismap_app.state.table_source import TableSource
-from lexismap_data.catalogue import About, Dataset
+from lexismap_data.dataset import About, Dataset
 from tests.simulated import AREAS, measurements, study
 
 MARKUP = "<img src=x onerror=alert(1)>"

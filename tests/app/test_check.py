@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lexismap_app.cli import main
-from lexismap_data.catalogue import BUNDLE
+from lexismap_data.dataset import BUNDLE
 
 SIDS = BUNDLE / "us_nc_sids"
 MESSY = "Muertes por provincia\n\nProvincia;Año;Casos;Muertes;Población\nÁvila;2019;9;*;1.234\nLeón;2019;9;12;5.678\n"

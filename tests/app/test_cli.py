@@ -6,7 +6,8 @@ import pytest
 
 from lexismap.inference import search
 from lexismap_app.cli import main
-from lexismap_data.catalogue import BUNDLE, entries
+from lexismap_data.catalogue import entries
+from lexismap_data.dataset import BUNDLE
 from lexismap_data.families.demonstrations import DEMONSTRATIONS
 from tests.simulated import study
 

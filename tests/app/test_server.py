@@ -9,7 +9,8 @@ import pytest
 import lexismap_data
 from lexismap_app.cli import main
 from lexismap_app.server import without_data
-from lexismap_data.catalogue import BUNDLE, entries
+from lexismap_data.catalogue import entries
+from lexismap_data.dataset import BUNDLE
 
 
 def test_any_address_but_localhost_needs_a_login_or_a_flag(capsys):

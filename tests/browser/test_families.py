@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lexismap_app.sharing.saving import open_saved
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.simulated.births import simulate_survey
 from tests.simulated import write_recode
 

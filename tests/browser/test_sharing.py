@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from lexismap_data.catalogue import BUNDLE
+from lexismap_data.dataset import BUNDLE
 from tests.browser.driver import DIRECT, Dashboard, free_port, running_server, wait_for
 
 NGINX = """

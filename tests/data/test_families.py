@@ -8,7 +8,7 @@ from lexismap import InputError
 from lexismap.models.child.births import check_births, child_months
 from lexismap.models.hiv.checking import check_tables
 from lexismap_data.boundaries import BoundaryChoices
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.births import read_births
 from lexismap_data.families.hiv import read_hiv
 from lexismap_data.families.pressure import read_pressures

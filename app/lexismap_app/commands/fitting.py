@@ -106,7 +106,7 @@ def finish(session: Session, options: argparse.Namespace, more: Mapping[str, pd.
 def table_source(options: argparse.Namespace, model: Model | None = None) -> TableSource:
     read = read_source(options, model)
     source = TableSource(read.require(), read.territory, read.checked)
-    source.statements = read.notes
+    source.statements, source.warnings = read.notes, read.warnings
     if hint := map_hint(read):
         print(f"Note: {hint}")
     return source
@@ -135,8 +135,9 @@ def run_tasks(tasks: Mapping[str, Task], options: argparse.Namespace) -> dict[st
 def conclude(session: Session, summary: Mapping[str, Any], folder: Path, lines: Iterable[str] = ()) -> int:
     """Say what happened, and return the exit status."""
     for note in ["These data are simulated."] * session.source.about.simulated + list(session.source.statements):
-        print(f"Note: {note}")
-    for warning in summary["warnings"]:
+        if note not in session.source.warnings:
+            print(f"Note: {note}")
+    for warning in [*session.source.warnings, *summary["warnings"]]:
         print(f"Warning: {warning}", file=sys.stderr)
     print(*lines, f"Results are in {folder}.", sep="\n")
     return 0 if summary["converged"] else 1

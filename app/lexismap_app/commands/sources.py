@@ -16,7 +16,7 @@ from lexismap_data.importing import Import, ImportChoices, import_dataset, impor
 from lexismap_data.model_file import read_model_keys
 from lexismap_data.regroup import Regrouping
 from lexismap_data.tables import FILE_ROLES, ROLES, Problem, TableChoices
-from lexismap_data.tables.choices import VALUES, flag_of
+from lexismap_data.tables.common.choices import VALUES, flag_of
 
 _ONE_OF = {
     "separator": "what separates the values of a text file",
@@ -74,6 +74,7 @@ def add_source_arguments(parser: argparse.ArgumentParser, metavar: str) -> None:
     _repeated(group, "--file", "FILE=ROLE", f"a file's role: {', '.join(FILE_ROLES)}")
     _repeated(group, "--label", "OLD=NEW", "what an age or period means; with nothing after = its rows are left out")
     _repeated(group, "--keep-totals", "COLUMN", "keep the rows of totals in this column; may be repeated")
+    _repeated(group, "--answer", "TOPIC=VALUE", "the answer to a question about these files, as it suggests")
     for name, text in _ONE_OF.items():
         group.add_argument(flag_of(name), metavar="|".join(VALUES[name]).replace("|||", "|'|'|"), help=text)
     for name, (shape, text) in _FREE.items():
@@ -157,6 +158,7 @@ def _table_choices(options: argparse.Namespace) -> TableChoices:
         columns=dict(_pairs("--column", options.column)),
         labels=dict(_pairs("--label", options.label)),
         totals_kept=options.keep_totals,
+        answers=dict(_pairs("--answer", options.answer)),
         **{name: getattr(options, name) for name in (*_ONE_OF, *_FREE)},
     )
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from lexismap import Model
 from lexismap.inference.progress import Progress
-from lexismap_data.catalogue import Dataset, load
+from lexismap_data.catalogue import load
+from lexismap_data.dataset import Dataset
 from lexismap_data.files import Upload
 from lexismap_data.import_report import report
 from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files

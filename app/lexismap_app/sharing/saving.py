@@ -79,4 +79,7 @@ def write_results(
     else:
         others = {IN_FOLDER: partial(write_analysis, to_saved(session))}
     tables = session.analysis.tables(session.hide_below) if tables is None else tables
-    write_folder(tables, {**(summary or session.analysis.fit.summary), **about}, folder, others)
+    summary = summary or session.analysis.fit.summary
+    write_folder(
+        tables, {**summary, "warnings": [*session.source.warnings, *summary["warnings"]], **about}, folder, others
+    )

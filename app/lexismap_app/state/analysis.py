@@ -10,7 +10,7 @@ import pandas as pd
 from lexismap.models.disease.verdict import CARE, DO_NOT_USE, IN_WORDS, SOUND, reasons_in_words
 from lexismap.models.record import Record, record_fields
 from lexismap.tables.intervals import Axis
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 
 Value = TypeVar("Value")
 _BANNERS = {SOUND: "sound", CARE: "warning", DO_NOT_USE: "error"}

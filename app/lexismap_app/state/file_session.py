@@ -13,7 +13,7 @@ from lexismap_app.state.session import Session
 from lexismap_app.state.source import Source, shared_fits
 from lexismap_app.state.tracking import state
 from lexismap_data.boundaries import BoundaryChoices
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.demonstrations import DEMONSTRATIONS
 from lexismap_data.families.inputs import Inputs
 from lexismap_data.files import Upload

@@ -12,7 +12,7 @@ from lexismap_app.jobs.pool import Job
 from lexismap_app.jobs.reading import Prepared, prepare
 from lexismap_app.jobs.runners import Task
 from lexismap_app.state.session import Workplace
-from lexismap_data.catalogue import Dataset
+from lexismap_data.dataset import Dataset
 from lexismap_data.files import Upload
 from lexismap_data.importing import ImportChoices
 

@@ -13,7 +13,7 @@ from lexismap.tables.territory import Territory
 from lexismap_app.jobs.reading import projected
 from lexismap_app.settings import Settings
 from lexismap_app.state.analysis import Analysis
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 
 _OWN_MEGABYTES = 100
 
@@ -54,7 +54,8 @@ class Source:
     default_model: Any
     areas: pd.DataFrame | None = None
     territory: Territory | None = None
-    statements: Sequence[str] = ()
+    statements: Sequence[str] = ()  # how the data were read
+    warnings: Sequence[str] = ()  # those of them that may mean that the table is wrong
     entry: str | None = None
     fits: FitCache = field(default_factory=FitCache)
     given_keys: Mapping[str, Any] = field(default_factory=dict)  # what the data set says of its model

@@ -12,7 +12,8 @@ from lexismap_app.state.session import Session, Workplace
 from lexismap_app.state.source import Source
 from lexismap_app.state.table_source import TableSource, catalogue_source
 from lexismap_app.state.tracking import state
-from lexismap_data.catalogue import About, Dataset, entries
+from lexismap_data.catalogue import entries
+from lexismap_data.dataset import About, Dataset
 from lexismap_data.importing import ImportChoices
 from lexismap_data.regroup import Regrouping
 from lexismap_data.saved import SavedAnalysis

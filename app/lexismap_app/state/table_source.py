@@ -48,7 +48,7 @@ class TableSource(Source):
         if isinstance(origin, str) and regrouping == Regrouping():
             return catalogue_source(origin)
         source = TableSource(result.require(), result.territory, result.checked)
-        source.regrouping, source.statements = regrouping, result.notes
+        source.regrouping, source.statements, source.warnings = regrouping, result.notes, result.warnings
         if isinstance(origin, Dataset):
             source.whole = origin
         else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lexismap_data.catalogue import BUNDLE, About
+from lexismap_data.dataset import BUNDLE, About
 from lexismap_data.families.inputs import Inputs
 
 _FICTION = {"region": "Fictional", "credit": "Simulated by Lexismap.", "simulated": True}

@@ -11,7 +11,7 @@ from lexismap.errors import listing, raise_together
 from lexismap.tables.columns import as_labels
 from lexismap.tables.territory import Territory
 from lexismap_data.boundaries import BoundaryChoices, BoundaryReading, is_boundary_file, read_boundaries
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.files import Limits, Upload, unpack
 
 _NOT_DATA = (".md", ".pdf", ".toml", ".doc", ".docx", ".pjnz", ".do", ".dct", ".frq", ".frw", ".map", ".sps", ".sas")

@@ -11,10 +11,10 @@ from lexismap.models.pressure.records import LABELS
 from lexismap_data.boundaries import BoundaryChoices
 from lexismap_data.families.inputs import Inputs, about_files, read_map, tables_and_maps, with_map
 from lexismap_data.files import Limits, Upload
-from lexismap_data.tables.ages import parse_age
-from lexismap_data.tables.periods import parse_period
+from lexismap_data.tables.common.vocabulary import SEXES, fold
 from lexismap_data.tables.plain import read_plain
-from lexismap_data.tables.words import SEXES, fold
+from lexismap_data.tables.spelling.ages import parse_age
+from lexismap_data.tables.spelling.periods import parse_period
 
 _OTHER_NAMES = {
     "country": "area",

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 from lexismap.arrays import Floats, Ints
 from lexismap.models.child.births import EDGES, INDICATORS, year_of
 from lexismap.tables.territory import Territory
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.inputs import Inputs
 from lexismap_data.simulated.land import island, smooth_field
 

@@ -8,7 +8,7 @@ from lexismap.arrays import Floats
 from lexismap.models.hiv.checking import OPEN, SEXES, age_label, check_tables
 from lexismap.models.hiv.hierarchy import Hierarchy
 from lexismap.tables.territory import Territory
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.hiv import at_every_level
 from lexismap_data.families.inputs import Inputs
 from lexismap_data.simulated.land import centres, island, smooth_field, wedges

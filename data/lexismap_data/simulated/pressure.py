@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lexismap.tables.territory import Territory
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.inputs import Inputs
 from lexismap_data.simulated.land import centres, island, wedges
 

@@ -1,9 +1,9 @@
 """From the tables that people have to the canonical one."""
 
-from lexismap_data.tables.choices import FILE_ROLES, ROLES, Option, Question, TableChoices
-from lexismap_data.tables.reader import read_tables
-from lexismap_data.tables.reading import ColumnReading, FileReading, LeftOut, Note, Problem, TableReading
-from lexismap_data.tables.writing import canonical_csv, template
+from lexismap_data.tables.common.canonical import canonical_csv, template
+from lexismap_data.tables.common.choices import FILE_ROLES, ROLES, Option, Question, TableChoices
+from lexismap_data.tables.common.findings import ColumnReading, FileReading, LeftOut, Note, Problem, TableReading
+from lexismap_data.tables.pipeline import read_tables
 
 __all__ = [
     "FILE_ROLES",

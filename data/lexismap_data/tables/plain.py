@@ -12,12 +12,12 @@ from lexismap import InputError
 from lexismap.errors import listing, raise_together
 from lexismap.tables.columns import as_labels
 from lexismap_data.files import Limits, Upload
-from lexismap_data.tables.binary import Workbook, binary_format, opening, read_typed
-from lexismap_data.tables.cells import STORED, Grid, check_size
-from lexismap_data.tables.choices import TableChoices
-from lexismap_data.tables.numbers import in_plain_figures, looks_numeric
-from lexismap_data.tables.reading import TableReading
-from lexismap_data.tables.text import read_text
+from lexismap_data.tables.common.choices import TableChoices
+from lexismap_data.tables.common.findings import TableReading
+from lexismap_data.tables.common.grid import STORED, Grid, check_size
+from lexismap_data.tables.sheets.delimited import read_text
+from lexismap_data.tables.sheets.typed import Workbook, binary_format, opening, read_typed
+from lexismap_data.tables.spelling.numbers import in_plain_figures, looks_numeric
 
 _BLANKS, _WIDE = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "."), 60
 _NOTE = re.compile(r"^\W|^(total|source|note)|[:=.]( |$)|( \S+){3}", re.IGNORECASE)

@@ -4,9 +4,9 @@ import random
 import pytest
 
 from lexismap.tables.intervals import parse_interval
-from lexismap_data.tables.ages import parse_age, read_ages
-from lexismap_data.tables.periods import AmbiguousDates, parse_period, read_periods
-from lexismap_data.tables.words import role_named, role_suggested
+from lexismap_data.tables.common.vocabulary import role_named, role_suggested
+from lexismap_data.tables.spelling.ages import parse_age, read_ages
+from lexismap_data.tables.spelling.periods import AmbiguousDates, parse_period, read_periods
 
 RANGES = ["{}-{}", "{} to {}", "{}–{} years", "Y{:03}_{:03}", "Y{}-{}", "de {} a {} años", "{} à {} ans", "[{},{}]"]
 RANGES += ["{:02}-{:02}", "Aged {} - {} yrs", "{} bis {} Jahre", "age_{}_{}", "{} a {} anos"]

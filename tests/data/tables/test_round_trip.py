@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lexismap_data.catalogue import BUNDLE
+from lexismap_data.dataset import BUNDLE
 from lexismap_data.tables import canonical_csv, template
 from tests.data.tables.forms import FORMS, assert_same, keys_of, read, said, table_of
 

@@ -11,7 +11,7 @@ from lexismap.models.child import comparing
 from lexismap.models.child.births import BANDS, check_births, child_months, period_label
 from lexismap.models.child.cluster import Period
 from lexismap.models.child.direct import direct_estimates
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.simulated.births import simulate_survey
 
 

@@ -13,7 +13,7 @@ from lexismap.models.hiv.checking import check_tables
 from lexismap.models.hiv.fitting import assemble, fit_tables, objective_parts
 from lexismap.models.hiv.selection import Selection
 from lexismap_data.boundaries import BoundaryChoices
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.hiv import read_hiv
 from lexismap_data.files import Limits, Upload
 from lexismap_data.simulated.hiv import simulate_epidemic

@@ -13,7 +13,7 @@ from lexismap.models.pressure.estimates import both_below
 from lexismap.models.pressure.records import summarise_records
 from lexismap.models.pressure.studies import Studies
 from lexismap.models.priors import Priors
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.simulated.pressure import simulate_studies
 
 

@@ -18,7 +18,7 @@ from lexismap_app.state.analysis import Analysis, side_by_side
 from lexismap_app.state.file_session import FileSession
 from lexismap_app.state.source import Source
 from lexismap_data.boundaries import BoundaryChoices, suggest_built_in
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.pressure import KNOWN, read_pressures
 from lexismap_data.files import Upload
 

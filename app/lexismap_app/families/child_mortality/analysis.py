@@ -13,7 +13,7 @@ from lexismap.models.record import restore_fields
 from lexismap.tables.cases import WHOLE_TERRITORY
 from lexismap.tables.intervals import Axis
 from lexismap_app.state.analysis import Analysis, side_by_side
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 
 PER = 1000
 NAMES = {"u5mr": "Under-five mortality", "infant": "Infant mortality", "neonatal": "Neonatal mortality"}

@@ -20,7 +20,7 @@ from lexismap.models.record import Record
 from lexismap.tables.intervals import Axis
 from lexismap_app.families.disease.words import Words
 from lexismap_app.state.analysis import Analysis, side_by_side
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 
 UNDERLYING = "These are underlying estimates, without each cell's own variation."
 _FEWEST_TOTALS = 10  # the error of fewer would give them away

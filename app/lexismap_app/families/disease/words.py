@@ -7,7 +7,7 @@ from typing import Self
 from lexismap.measures.rates import Rates
 from lexismap.measures.raw import Reference
 from lexismap_app.wording import number
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 
 
 @dataclass(frozen=True)

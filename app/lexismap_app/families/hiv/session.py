@@ -17,7 +17,7 @@ from lexismap_app.state import tracking
 from lexismap_app.state.analysis import Analysis, side_by_side
 from lexismap_app.state.file_session import FileSession
 from lexismap_app.state.source import Source
-from lexismap_data.catalogue import About
+from lexismap_data.dataset import About
 from lexismap_data.families.hiv import read_hiv
 
 

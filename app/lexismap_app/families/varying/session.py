@@ -15,7 +15,8 @@ from lexismap_app.state.analysis import Analysis, side_by_side
 from lexismap_app.state.source import Source
 from lexismap_app.state.table_session import TableSession
 from lexismap_app.state.table_source import TableSource
-from lexismap_data.catalogue import About, entries
+from lexismap_data.catalogue import entries
+from lexismap_data.dataset import About
 
 
 class VaryingAnalysis(Analysis):

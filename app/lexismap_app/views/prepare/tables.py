@@ -10,7 +10,7 @@ from lexismap_app.jobs.reading import Prepared
 from lexismap_app.markup import banner, note, tag
 from lexismap_app.views.prepare.form import AUTOMATIC, Form, as_choices, with_entry
 from lexismap_data.tables import FILE_ROLES, ROLES, FileReading, Question
-from lexismap_data.tables.choices import VALUES
+from lexismap_data.tables.common.choices import VALUES
 
 _MOST_COLUMNS = 60
 _MENUS = {

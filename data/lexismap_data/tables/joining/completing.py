@@ -1,0 +1,90 @@
+"""What a single table leaves unsaid: absent rows, populations between censuses, and figures behind rates."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from lexismap.errors import counted, listing
+from lexismap.tables.cases import KEYS, spare_columns
+from lexismap_data.files import Limits
+from lexismap_data.tables.common.choices import Question, TableChoices
+from lexismap_data.tables.common.findings import TableReading
+from lexismap_data.tables.values.denominators import filled_between, series_of
+from lexismap_data.tables.values.keys import categories
+
+
+def from_rates(frame: pd.DataFrame, per: float, file: str, reading: TableReading) -> pd.DataFrame:
+    rate = frame["rate"] / per
+    if "count" not in frame:
+        reading.note(f"Counts were computed from the populations and the rates of {file}, per {per:,.0f}.")
+        return frame.assign(count=rate * frame["population"]).drop(columns="rate")
+    population = (frame["count"] / rate).where((rate > 0) & (frame["count"] > 0))
+    text = (
+        f"Populations were computed from the counts and the rates of {file}, per {per:,.0f}, and share their rounding."
+    )
+    if blank := int(population.isna().sum()):
+        text += f" That gives none for {counted(blank, 'row')} with no cases or no rate."
+    reading.note(text)
+    return frame.assign(population=population).drop(columns="rate")
+
+
+def _strata(frame: pd.DataFrame) -> list[str]:
+    """The columns that tell apart the rows of one area, age and period."""
+    labels = [key for key in KEYS if key in frame]
+    cells = series_of(frame, labels).max()
+    few = [name for name in spare_columns(frame) if name in categories(frame) or frame[name].nunique() <= 12]
+    for name in few if cells + 1 < len(frame) else ():
+        if (more := series_of(frame, [*labels, name]).max()) > cells:
+            labels, cells = [*labels, name], more
+    return [name for name in labels if name not in KEYS]
+
+
+def between_censuses(
+    frame: pd.DataFrame, is_canonical: bool, choices: TableChoices, reading: TableReading
+) -> pd.DataFrame:
+    if not {"period", "population"} <= set(frame) or choices.interpolate == "no" or frame["population"].notna().all():
+        return frame
+    known = frame["population"].notna().groupby(frame["period"].array).any()
+    # In a canonical table a blank is meant, unless populations are plainly given for a few years only.
+    if known.all() or not known.any() or (is_canonical and known.mean() > 0.5 and not choices.interpolate):
+        return frame
+    filled = filled_between(frame, [*({"area", "age"} & set(frame)), *_strata(frame)])
+    reading.note(
+        f"Populations for {listing(known.index[~known], 4)} were interpolated from those of "
+        f"{listing(known.index[known])}. Before the first and after the last, the nearest was used.",
+        Question.about("interpolate", "What about periods with no population?"),
+    )
+    return frame.assign(population=frame["population"].where(frame["period"].isin(known.index[known]), filled))
+
+
+def with_absent_rows(
+    frame: pd.DataFrame, file: str, choices: TableChoices, limits: Limits, reading: TableReading
+) -> pd.DataFrame:
+    keys, strata = [key for key in KEYS if key in frame], _strata(frame)
+    axes = [series_of(frame, columns) for columns in (*([key] for key in keys), strata)]
+    sizes = [int(axis.max()) + 1 for axis in axes]
+    absent = math.prod(sizes) - int(series_of(frame, [*keys, *strata]).max()) - 1
+    if absent <= 0:
+        return frame
+    question = Question.about("absent", "What do absent rows mean?")
+    text = f"{file} has no row for {absent:,} of {math.prod(sizes):,} combinations of {listing([*keys, *strata])}."
+    if choices.absent != "zero":
+        reading.note(f"{text} They were taken as unknown, not as zero.", question)
+        return frame
+    limits.check("rows", math.prod(sizes), f"{file}, with a row for every cell,")
+    missing = np.unravel_index(np.setdiff1d(np.arange(math.prod(sizes)), np.ravel_multi_index(axes, sizes)), sizes)
+    added = pd.DataFrame({"count": 0.0}, index=pd.Index([0] * absent, name="line"))
+    for columns, axis, codes in zip([*([key] for key in keys), strata], axes, missing, strict=True):
+        for name in columns:
+            added[name] = frame[name].array.take(np.unique(axis, return_index=True)[1][codes])
+    whole = pd.concat([frame, added])
+    text += " They were taken as having no cases"
+    if "period" in frame and "population" in frame:
+        filled = filled_between(whole, [*(key for key in keys if key != "period"), *strata])
+        whole["population"] = np.concatenate([frame["population"], filled[len(frame) :]])
+        text += ", with populations interpolated from their other periods"
+    lacking = int(whole["population"].iloc[len(frame) :].isna().sum()) if "population" in frame else absent
+    text += f". For {lacking:,} no denominator is known; a population file would give it." if lacking else "."
+    reading.note(text, question)
+    return whole

@@ -1,0 +1,1 @@
+"""From a grid to a table with one header."""

@@ -1,0 +1,1 @@
+"""Testing the finished table against itself, whatever its source."""

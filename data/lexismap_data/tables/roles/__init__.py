@@ -1,0 +1,1 @@
+"""From a table with a header to one whose columns, and whose file, have roles."""

@@ -1,0 +1,1 @@
+"""Ages, periods and figures as people write them."""
