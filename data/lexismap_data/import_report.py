@@ -1,9 +1,10 @@
 """The report on an import, in sections that a terminal or a page can show."""
 
 import numpy as np
+import pandas as pd
 
 from lexismap.errors import counted, listing
-from lexismap.tables.cases import CaseTable
+from lexismap.tables.cases import CaseTable, spare_columns
 from lexismap.tables.intervals import Axis
 from lexismap_data.boundaries import BoundaryReading
 from lexismap_data.importing import Import
@@ -16,9 +17,15 @@ def report(result: Import) -> dict[str, list[str]]:
     sections = {
         "Read": [line for file in reading.files for line in _file(file)],
         "Left out": [str(each) for each in reading.left_out],
-        "Table": _table(checked) if checked and result.dataset else [],
+        "Table": [*_table(checked), *_idle_columns(result.dataset.table, checked)]
+        if checked and result.dataset
+        else [],
         "Map": _map(result.boundaries) if result.boundaries else [],
-        "Notes": [*(note.text for note in reading.notes), *(checked.warnings if checked else ())],
+        "Warnings": result.warnings,
+        "Notes": [
+            *(note.text for note in reading.notes if not note.is_warning),
+            *(checked.warnings if checked else ()),
+        ],
     }
     return {heading: lines for heading, lines in sections.items() if lines}
 
@@ -31,7 +38,7 @@ def _file(file: FileReading) -> list[str]:
     by_role: dict[str, list[str]] = {}
     for column in file.columns:
         by_role.setdefault(column.role, []).append(column.name)
-    return lines + [f"  {role}: {listing(names)}" for role, names in by_role.items()]
+    return lines + [f"  {role}: {listing(names, 40)}" for role, names in by_role.items()]
 
 
 def _table(table: CaseTable) -> list[str]:
@@ -54,6 +61,11 @@ def _table(table: CaseTable) -> list[str]:
         if cells.any():
             lines.append(f"{counted(int(cells.sum()), 'count')} {state}")
     return lines
+
+
+def _idle_columns(frame: pd.DataFrame, table: CaseTable) -> list[str]:
+    idle = [name for name in spare_columns(frame) if name not in table.labels and name not in table.covariates]
+    return [f"Kept for filters and covariates, and not in the model: {listing(idle, 40)}"] if idle else []
 
 
 def _gaps(axis: Axis) -> str:

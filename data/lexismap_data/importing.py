@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from lexismap import InputError, Model
-from lexismap.errors import listing, raise_together
+from lexismap.errors import listing, nearest, raise_together
 from lexismap.tables.cases import KEYS, CaseTable, check_table, spare_columns
 from lexismap.tables.columns import as_labels
 from lexismap.tables.territory import Territory
@@ -26,6 +26,8 @@ from lexismap_data.regroup import Regrouping, regroup
 from lexismap_data.tables import Note, Option, Problem, Question, TableChoices, TableReading, read_tables
 from lexismap_data.tables.common.vocabulary import SEXES, fold, is_total
 from lexismap_data.tables.joining.overlaps import overlaps
+from lexismap_data.tables.reconciling.checks import reconcile
+from lexismap_data.tables.reconciling.strata import misplaced_strata
 
 _MEASURE = re.compile(r"(measure|indicator|metric|unit|variable|statistic)( name)?")
 
@@ -105,6 +107,8 @@ def import_files(
         columns_needed=[*keep, *(model.strata or ()), *model.covariates],
     )
     reading = read_tables([file for file in files if file not in found], wanted, limits, model.scale)
+    if reading.table is not None and len(reading.table) and "count" in reading.table and model.scale != "mean":
+        reading.draft = _reconciled(reading, choices)
     about = About(title=reading.source, description=f"Read from {listing(each.name for each in uploads)}.")
     return _prepare(Import(reading), None, model, about, reading.source, [*found, *maps], choices, limits)
 
@@ -176,9 +180,13 @@ def _prepare(
     result.neighbours = grouped.neighbours
     result.checked, problems = _check(grouped.table, result.territory, model, reading)
     reading.problems += [each for each in problems if each not in reading.problems]
+    if result.checked and reading.files:
+        intended = {
+            names.get(column, column) for key in choices.tables.columns for column in (key, key.rpartition(":")[2])
+        }
+        misplaced_strata(result.checked, reading, intended | set(model.strata or ()), suggest_built_in)
+    _refuse_idle_answers(choices.tables, reading)
     if not reading.problems and not reading.questions:
-        if model.scale == "rate":
-            _note_more_cases_than_people(grouped.table, reading)
         about = replace(about, quirks=[*about.quirks, *result.notes])
         result.dataset = Dataset(name, grouped.table, grouped.areas, model, about, grouped.neighbours)
     return result
@@ -234,12 +242,21 @@ def _note_near_twins(ids: list[str], reading: TableReading) -> None:
         reading.note(f"Taken as different areas, although they are spelled almost alike: {listing(twins)}.")
 
 
-def _note_more_cases_than_people(table: pd.DataFrame, reading: TableReading) -> None:
-    if "population" in table and (table["count"] > table["population"]).mean() > 0.5:
-        reading.note(
-            "Most counts are larger than their population. Check that the columns are the right way round, "
-            "and that populations are not in thousands."
-        )
+def _reconciled(reading: TableReading, choices: ImportChoices) -> pd.DataFrame:
+    table = reading.draft
+    assert table is not None
+    choice = _in_own_names(choices.regrouping, table, _own_names(table, reading), reading)
+    return reconcile(table, choices.tables, reading, [*choice.keep, *choices.tables.totals_kept], choice.sum_over)
+
+
+def _refuse_idle_answers(choices: TableChoices, reading: TableReading) -> None:
+    """A misspelt topic would otherwise pass for an answer."""
+    if open_topics := reading.topics - set(choices.answers):
+        reading.problems += [
+            Problem("", f"No question is about '{topic}'. {nearest(topic, sorted(open_topics))}")
+            for topic in choices.answers.keys() - reading.topics
+            if reading.questions
+        ]
 
 
 def _ask_for_area(table: pd.DataFrame, reading: TableReading) -> None:

@@ -10,7 +10,6 @@ from lexismap import InputError
 from lexismap.errors import listing
 from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import KEYS
-from lexismap_data.tables import labels
 from lexismap_data.tables.common.canonical import FIGURES
 from lexismap_data.tables.common.choices import Option, Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading, Unsettled
@@ -37,6 +36,7 @@ from lexismap_data.tables.spelling.numbers import (
     read_figures,
     without_flags,
 )
+from lexismap_data.tables.values import keys as labels
 from lexismap_data.tables.values.denominators import span
 from lexismap_data.tables.values.nested_sums import drop_summed_areas, drop_summed_strata
 
