@@ -2,5 +2,6 @@
 
 from lexismap_data.catalogue import datasets, load
 from lexismap_data.dataset import Dataset
+from lexismap_data.sources import read
 
-__all__ = ["Dataset", "datasets", "load"]
+__all__ = ["Dataset", "datasets", "load", "read"]

@@ -34,6 +34,7 @@ class SavedAnalysis:
     family: str
     about: About
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)  # those of the notes that may mean that the table is wrong
     tables: dict[str, pd.DataFrame]
     areas: pd.DataFrame | None
     territory: Territory | None
@@ -82,6 +83,7 @@ def write_analysis(saved: SavedAnalysis, output: IO[bytes]) -> None:
     arrays = {name: f"arrays/{number}.npy" for number, name in enumerate(saved.results.arrays)}
     manifest = {name: getattr(saved, name) for name in ("family", "versions", "notes", "model", "choices", "view")}
     manifest |= {"about": asdict(saved.about), "facts": saved.results.facts, "tables": tables, "arrays": arrays}
+    manifest |= {"warnings": saved.warnings} if saved.warnings else {}
     with zipfile.ZipFile(output, "w") as archive:
         text = json.dumps({"format": FORMAT, **manifest, "crs": crs and crs.to_wkt()}, indent=1)
         archive.writestr(_MANIFEST, text, zipfile.ZIP_DEFLATED)
@@ -136,6 +138,7 @@ def _read(archive: zipfile.ZipFile, manifest: Mapping[str, Any], limits: Limits,
     about = {each.name: manifest["about"][each.name] for each in fields(About) if each.name in manifest["about"]}
     return SavedAnalysis(
         **{key: manifest[key] for key in ("family", "versions", "notes", "model", "choices", "view")},
+        warnings=[str(each) for each in manifest.get("warnings", ())],
         about=About(**about),
         tables=tables["data"],
         areas=_shapes(archive, manifest["crs"]),

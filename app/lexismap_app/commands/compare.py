@@ -38,11 +38,9 @@ def run(options: argparse.Namespace) -> int:
         "reading": grids.reading(table),
         "converged": failed.empty,
         "warnings": [f"'{row.name}': {row.error or 'The fit did not converge.'}" for row in failed.itertuples()],
-        "notes": list(source.statements),
-        "simulated": source.about.simulated,
         "version": __version__,
         "seconds": {"read": round(read - started, 4), "fit": round(time.perf_counter() - read, 4)},
     }
-    write_folder({"models": table}, summary, options.out)
+    write_folder({"models": table}, source.described(summary), options.out)
     fitting.conclude(session, summary, options.out, [grids.reading(table)])
     return 0 if table["converged"].any() else 1

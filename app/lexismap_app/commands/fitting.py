@@ -14,7 +14,7 @@ from lexismap.inference.progress import silent
 from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, METHODS, check_sampling
 from lexismap_app import families
 from lexismap_app.commands.progress import terminal_progress
-from lexismap_app.commands.sources import add_boundary_arguments, map_hint, read_map_options, read_source, read_uploads
+from lexismap_app.commands.sources import add_boundary_arguments, map_hint, read_source
 from lexismap_app.jobs.batch import run_all
 from lexismap_app.jobs.pools import make_pool
 from lexismap_app.jobs.runners import Allowance, Task
@@ -26,6 +26,7 @@ from lexismap_data.atomic import check_writable
 from lexismap_data.boundaries import is_boundary_file
 from lexismap_data.files import Limits
 from lexismap_data.model_file import read_model_keys
+from lexismap_data.sources import read_maps, read_uploads
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser, *, sampler: bool = False, hiding: bool = True) -> None:
@@ -80,7 +81,7 @@ def file_session(kind: type[FileSession], options: argparse.Namespace, *flags: s
     """On a demonstration, or on files and the contents of folders."""
     limits, first, keys = Limits.from_environment(), options.source[0], model_keys(options, *flags)
     kind.model_type.from_dict(keys)
-    maps, choices = read_map_options(options, limits)
+    maps, choices = read_maps(vars(options), limits)
     if len(options.source) == 1 and not Path(first).exists() and not Path(first).suffix:
         source = kind.catalogue_source(first)
     else:

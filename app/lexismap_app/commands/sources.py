@@ -1,21 +1,14 @@
 """The options with which every command reads its data."""
 
 import argparse
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from lexismap import InputError, Model
-from lexismap.errors import nearest
-from lexismap_data import catalogue
-from lexismap_data.boundaries import BUILT_IN, BoundaryChoices
-from lexismap_data.boundaries.shapefiles import PARTS
-from lexismap_data.families.demonstrations import DEMONSTRATIONS
-from lexismap_data.files import Limits, Upload
-from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
-from lexismap_data.model_file import read_model_keys
-from lexismap_data.regroup import Regrouping
-from lexismap_data.tables import FILE_ROLES, ROLES, Problem, TableChoices
+from lexismap import Model
+from lexismap_data.boundaries import BUILT_IN
+from lexismap_data.importing import Import
+from lexismap_data.sources import import_sources
+from lexismap_data.tables import FILE_ROLES, ROLES
 from lexismap_data.tables.common.choices import VALUES, flag_of
 
 _ONE_OF = {
@@ -34,8 +27,6 @@ _FREE = {
     "suppressed": ("LOW-HIGH", "the range of a suppressed count, such as 1-9, or 'unknown'"),
     "rate_per": ("N", "the number of people that rates are per"),
 }
-# The option that settles each field of BoundaryChoices.
-_MAP_FLAGS = {"matches": "--match ID=AREA or --leave-out ID", "links": "--link A=B", "built_in": "--areas NAME"}
 
 
 def _repeated(group: Any, flag: str, shape: str, text: str) -> None:
@@ -99,105 +90,9 @@ def add_source_arguments(parser: argparse.ArgumentParser, metavar: str) -> None:
 
 def read_source(options: argparse.Namespace, model: Model | None = None) -> Import:
     """`model` stands in for the model file, for a command that has keys of its own."""
-    limits, first = Limits.from_environment(), options.source[0]
-    maps, boundaries = read_map_options(options, limits)
-    dataset = None
-    if len(options.source) == 1 and not Path(first).is_file():
-        if first in catalogue.entries() or first in DEMONSTRATIONS:
-            dataset = catalogue.load(first)
-        elif not Path(first).suffix:
-            raise InputError(f"'{first}' is neither a file nor a data set. {nearest(first, catalogue.entries())}")
-    if options.model and model is None:
-        likelihood = (dataset.model if dataset else Model()).likelihood
-        model = Model.from_dict({"likelihood": likelihood} | read_model_keys(options.model))
-    choices = ImportChoices(
-        tables=_table_choices(options),
-        boundaries=boundaries,
-        regrouping=_regrouping(options),
-        model=model,
-    )
-    if dataset:
-        result = import_dataset(dataset, choices, limits, maps)
-    else:
-        result = import_files(read_uploads(options.source, limits), choices, limits, maps)
-    if (drawn := result.boundaries) and drawn.problems and drawn.asks:
-        flags = ", ".join(_MAP_FLAGS.get(name, flag_of(name)) for name in dict.fromkeys(drawn.asks))
-        problems = result.reading.problems
-        problems[problems.index(Problem("", drawn.problems[-1]))] = Problem("", f"{drawn.problems[-1]} Use {flags}.")
-    return result
+    return import_sources(options.source, vars(options), model or options.model)
 
 
 def map_hint(result: Import) -> str | None:
     name = result.suggested_map
     return f"The areas fit a built-in map ({BUILT_IN[name]}). To use it, add --areas {name}." if name else None
-
-
-def read_uploads(names: Sequence[str], limits: Limits) -> list[Upload]:
-    paths = [Path(name) for name in names]
-    for shapes in [path for path in paths if path.suffix.lower() == ".shp" and path.is_file()]:
-        beside = sorted(shapes.parent.iterdir())
-        paths += [path for path in beside if path.stem == shapes.stem and path.suffix.lower() in PARTS]
-    return [Upload.from_path(path, limits) for path in dict.fromkeys(paths)]
-
-
-def _pairs(flag: str, given: Sequence[str], at_first: bool = False) -> list[tuple[str, str]]:
-    if unread := [each for each in given if "=" not in each]:
-        raise InputError(f"{flag} takes a name, = and a value, not '{unread[0]}'. See --help.")
-    parts = (each.partition("=") if at_first else each.rpartition("=") for each in given)
-    return [(name.strip(), value.strip()) for name, _, value in parts]
-
-
-def _table_choices(options: argparse.Namespace) -> TableChoices:
-    files = dict(_pairs("--file", options.file))
-    lines = dict(_pairs("--header-line", [each if "=" in each else f"={each}" for each in options.header_line]))
-    own = {name: Path(name).name for name in options.source}  # a file may be named by the path given
-    return TableChoices(
-        sheets=options.sheet,
-        header_lines={own.get(name, name): line for name, line in lines.items()},
-        file_roles={own.get(name, name): role for name, role in files.items()},
-        columns=dict(_pairs("--column", options.column)),
-        labels=dict(_pairs("--label", options.label)),
-        totals_kept=options.keep_totals,
-        answers=dict(_pairs("--answer", options.answer)),
-        **{name: getattr(options, name) for name in (*_ONE_OF, *_FREE)},
-    )
-
-
-def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-
-
-def read_map_options(options: argparse.Namespace, limits: Limits) -> tuple[list[Upload], BoundaryChoices]:
-    built_in = [name for name in options.areas if name in BUILT_IN and not Path(name).is_file()]
-    return read_uploads([name for name in options.areas if name not in built_in], limits), BoundaryChoices(
-        built_in=built_in[-1] if built_in else None,
-        links=_pairs("--link", options.link),
-        matches=dict(_pairs("--match", options.match)),
-        **_given(options, "layer", "id_column", "name_column", "crs", "tolerance", "leave_out", "extent"),
-        **_given(options, "numbering", "join_namesakes"),
-    )
-
-
-def _regrouping(options: argparse.Namespace) -> Regrouping:
-    keep: dict[str, list[str]] = {}
-    for name, value in _pairs("--keep", options.keep, at_first=True):
-        keep.setdefault(name, []).append(value)
-    shared = dict(_pairs("--shared-population", options.shared_population))
-    if not set(shared.values()) <= {"yes", "no"}:
-        raise InputError("--shared-population takes COLUMN=yes or COLUMN=no.")
-    return Regrouping(
-        keep=keep,
-        age_groups=_grouping("--age-groups", options.age_groups),
-        period_groups=_grouping("--period-groups", options.period_groups),
-        regions=options.regions or dict(_pairs("--region", options.region)) or None,
-        shared_population={name: answer == "yes" for name, answer in shared.items()},
-        **_given(options, "ages", "periods", "sum_over", "incomplete", "person_time"),
-    )
-
-
-def _grouping(flag: str, given: str | None) -> int | list[int] | None:
-    if given is None:
-        return None
-    if not all(each.strip().isdecimal() for each in given.split(",")):
-        raise InputError(f"{flag} cannot be '{given}'. Give a width such as 10, or starts such as 0,15,65.")
-    return [int(each) for each in given.split(",")] if "," in given else int(given)

@@ -71,8 +71,7 @@ def run(options: argparse.Namespace) -> int:
             tables["area_drifts"] = area_drifts(session.analysis.fit)
         write_results(session, options.out, tables, summary)
     else:
-        about = {"title": source.about.title, "notes": list(source.statements), "simulated": source.about.simulated}
-        write_folder(tables, summary | about, options.out)
+        write_folder(tables, source.described(summary) | {"title": source.about.title}, options.out)
     lines = []
     if result.segments is not None:
         line = "{start:g} to {end:g}: {apc:+.2f}% a year (95% limits {lower:+.2f}% to {upper:+.2f}%)."

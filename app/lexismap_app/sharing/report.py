@@ -23,9 +23,13 @@ def heading(session: Session) -> str:
 
 
 def notes(session: Session) -> list[str]:
-    """Those that the verdict does not give."""
-    analysis = session.analysis
-    return [*session.source.statements, *(each for each in analysis.fit.warnings if each not in analysis.reasons)]
+    """Those that have no banner of their own."""
+    analysis, source = session.analysis, session.source
+    return [
+        each
+        for each in (*source.statements, *analysis.fit.warnings)
+        if each not in (*analysis.reasons, *source.warnings)
+    ]
 
 
 def caveats(session: Session) -> list[str]:
@@ -92,4 +96,4 @@ def report(session: Session, page: Page) -> str:
     for tab in page.tabs:
         figures = (drawn(session, card) for card in tab.cards if card.in_report(session))
         parts.append(blocks(tab.title, figures, session.analysis.caveats))
-    return document(heading(session), caveats(session), parts)
+    return document(heading(session), [*caveats(session), *session.source.warnings], parts)

@@ -24,6 +24,7 @@ def to_saved(session: Session) -> SavedAnalysis:
         family=session.family,
         about=source.about,
         notes=list(source.statements),
+        warnings=list(source.warnings),
         tables=source.tables,
         areas=source.areas,
         territory=source.territory,
@@ -42,7 +43,8 @@ def open_saved(stream: IO[bytes], name: str, workplace: Workplace | None = None)
     kind = families.session_type(saved.family)
     try:
         source = kind.saved_source(saved)
-        source.statements, session, choices = saved.notes, kind(source, workplace), saved.choices
+        source.statements, source.warnings = saved.notes, saved.warnings
+        session, choices = kind(source, workplace), saved.choices
         session.param.update(
             model=kind.saved_model(saved, type(session.model)),
             stratum=tuple((str(column), str(value)) for column, value in choices["stratum"]),
@@ -68,8 +70,7 @@ def write_results(
 
     An analysis holds all the data, so where small counts are hidden its report goes in its place.
     """
-    about = {"notes": list(session.source.statements), "simulated": session.source.about.simulated}
-    about |= {"hidden_below": session.hide_below} if session.hide_below else {}
+    hidden = {"hidden_below": session.hide_below} if session.hide_below else {}
     if session.hide_below:
         from lexismap_app.sharing.report import report
 
@@ -80,6 +81,4 @@ def write_results(
         others = {IN_FOLDER: partial(write_analysis, to_saved(session))}
     tables = session.analysis.tables(session.hide_below) if tables is None else tables
     summary = summary or session.analysis.fit.summary
-    write_folder(
-        tables, {**summary, "warnings": [*session.source.warnings, *summary["warnings"]], **about}, folder, others
-    )
+    write_folder(tables, session.source.described(summary) | hidden, folder, others)

@@ -69,6 +69,11 @@ class Source:
     def megabytes(self) -> float:
         return 40 * sum(table.size for table in self.tables.values()) / 1e6
 
+    def described(self, summary: Mapping[str, Any]) -> dict[str, Any]:
+        """A summary of results, with what must be said of the data."""
+        said = {"notes": list(self.statements), "simulated": self.about.simulated}
+        return {**summary, "warnings": [*self.warnings, *summary["warnings"]], **said}
+
     def label(self, column: str) -> str:
         return self.about.column_labels.get(column) or column.replace("_", " ").capitalize()
 

@@ -49,6 +49,7 @@ class Findings(View):
             ),
             (session.outdated, f"These results are out of date: they are from earlier choices. {advice}", "warning"),
             (session.source.about.simulated, "These data are simulated.", "warning"),
+            *((analysis, text, "warning") for text in session.source.warnings),
             (analysis and session.analysed[-1], "These are the results of the exact sampler (MCMC).", "info"),
             (session.hide_below, f"Observed counts under {session.hide_below:g} are hidden.", "info"),
             (self._notice and session.source is self._notice_is_about, self._notice, "info"),

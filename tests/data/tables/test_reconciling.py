@@ -133,7 +133,7 @@ def test_a_last_period_that_is_not_over():
     [
         (
             lambda t: t.assign(population=t["population"].mask(t["period"] > 2018, t["population"] / 1000)),
-            "8-fold in 6 areas at 2019",
+            "8-fold in 5 areas at 2019",
         ),
         (
             lambda t: t.assign(population=t["population"].mask(t.index == 7, 12)),

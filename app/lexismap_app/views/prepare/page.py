@@ -94,6 +94,7 @@ class Status(View):
         if preparation.busy:
             banners.append(banner("Reading…", "info"))
         elif preparation.is_ready:
+            banners += [banner(each.text, "warning") for each in reading.notes if each.is_warning and not each.question]
             banners.append(banner("Ready to fit. Check the report first.", "info"))
         elif reading:
             banners += [banner(str(problem), "error") for problem in reading.problems]

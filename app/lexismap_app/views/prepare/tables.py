@@ -37,11 +37,18 @@ class Questions(Form):
     def controls(self, prepared: Prepared) -> Iterator[Any]:
         for question in prepared.result.reading.questions:
             yield self.text(banner(question.text, "warning"))
-            labels = {"": "Choose…"} | {str(number): each.label for number, each in enumerate(question.options)}
             if question.options:
-                yield self.menu("Your answer", labels, "", partial(self._answer, question), question.text)
+                yield self._menu("Your answer", question)
             if question.free:
                 yield self.entry("Or another answer", "", partial(self._answer_freely, question), key=question.text)
+        for each in prepared.result.reading.notes:
+            if each.question and each.question.options:
+                yield self.text(banner(each.text, "warning") if each.is_warning else note(each.text))
+                yield self._menu("Your answer" if each.is_warning else "Change this", each.question)
+
+    def _menu(self, label: str, question: Question) -> Any:
+        labels = {"": "Choose…"} | {str(number): each.label for number, each in enumerate(question.options)}
+        return self.menu(label, labels, "", partial(self._answer, question), question.text)
 
     def _answer(self, question: Question, number: str) -> None:
         if number:

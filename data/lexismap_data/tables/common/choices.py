@@ -88,10 +88,15 @@ class Question:
         """`answers` has the wording of each value. The one chosen comes back as `choices.answers[topic]`."""
         return cls(text, tuple(Option(label, "answers", value, topic) for value, label in answers.items()))
 
-    def __str__(self) -> str:
+    @property
+    def flags(self) -> str:
+        """How to answer on the command line."""
         flags = [each.flag if each.label in each.flag else f"{each.flag} ({each.label})" for each in self.options]
         more = " or the like" if self.free or len(flags) > 15 else ""
-        return f"{self.text} Answer with {' or '.join(flags[:15])}{more}."
+        return f"Answer with {' or '.join(flags[:15])}{more}."
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.flags}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -87,5 +87,5 @@ class Ledger:
         """The user's answer. Without one the table stays as it is, under a warning."""
         question = Question.on(topic, text, answers)
         if not (given := self.reading.answer(self.choices, question)):
-            self.reading.warn(str(question), question)
+            self.reading.warn(text, question)
         return given
