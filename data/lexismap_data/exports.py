@@ -47,6 +47,7 @@ def to_geopackage(areas: Any, results: pd.DataFrame) -> bytes:
 
 
 def to_results_geojson(areas: Any, results: pd.DataFrame) -> bytes:
-    """In longitude and latitude, as the format asks, wherever the map says what it is in."""
+    """As RFC 7946 asks: outer rings anticlockwise, and in longitude and latitude if the map says what it is in."""
     joined = _joined(areas, results)
-    return json.dumps((joined.to_crs(4326) if joined.crs else joined).to_geo_dict(drop_id=True)).encode()
+    joined = joined.to_crs(4326) if joined.crs else joined
+    return json.dumps(joined.set_geometry(joined.orient_polygons()).to_geo_dict(drop_id=True)).encode()
