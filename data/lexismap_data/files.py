@@ -112,6 +112,8 @@ def _members(upload: Upload, limits: Limits, spent: int) -> Iterator[tuple[str, 
     if len(archive.infolist()) > _MOST_MEMBERS:
         raise InputError(f"{upload.name} holds more than {_MOST_MEMBERS:,} files. Pack only those that are needed.")
     paths = [(PurePosixPath(member.filename.replace("\\", "/")), member) for member in archive.infolist()]
+    if upload.suffix == ".kmz":  # The rest are its icons and pictures.
+        paths = [(path, member) for path, member in paths if path.suffix.lower() == ".kml"]
     return (
         (path.name, archive.open(member))
         for path, member in paths

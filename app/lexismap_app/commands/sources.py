@@ -9,7 +9,7 @@ from lexismap import InputError, Model
 from lexismap.errors import nearest
 from lexismap_data import catalogue
 from lexismap_data.boundaries import BUILT_IN, BoundaryChoices
-from lexismap_data.boundaries.shapefiles import PARTS
+from lexismap_data.boundaries.parts import with_parts
 from lexismap_data.families.demonstrations import DEMONSTRATIONS
 from lexismap_data.files import Limits, Upload
 from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
@@ -133,10 +133,7 @@ def map_hint(result: Import) -> str | None:
 
 
 def read_uploads(names: Sequence[str], limits: Limits) -> list[Upload]:
-    paths = [Path(name) for name in names]
-    for shapes in [path for path in paths if path.suffix.lower() == ".shp" and path.is_file()]:
-        beside = sorted(shapes.parent.iterdir())
-        paths += [path for path in beside if path.stem == shapes.stem and path.suffix.lower() in PARTS]
+    paths = [part for name in names for part in with_parts(Path(name))]
     return [Upload.from_path(path, limits) for path in dict.fromkeys(paths)]
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from lexismap import InputError
 from lexismap.errors import nearest
 from lexismap_data.boundaries.choices import BoundaryChoices, BoundaryReading
-from lexismap_data.boundaries.geojson import json_layers
+from lexismap_data.boundaries.geojson import bundled_layer
 from lexismap_data.boundaries.maps import Map, map_from_layers
 from lexismap_data.boundaries.matching import Lookup, folded
-from lexismap_data.files import Limits, Upload
+from lexismap_data.files import Limits
 
 BUILT_IN = {"us-states": "US states", "us-counties": "US counties", "world": "Countries of the world"}
 
@@ -30,9 +30,8 @@ _LEAST_SHARE, _LEAST_SHARE_OF_NAMES, _FEWEST_NUMBERS = 0.9, 0.7, 10
 
 def read_shapes(path: Path) -> BoundaryReading:
     """A bundled GeoJSON file, to which the limits on users' files do not apply."""
-    limits = Limits()
-    layers = {layer.name: layer for layer in json_layers(Upload.from_path(path, limits), limits)}
-    return map_from_layers(layers, BoundaryChoices(id_column="area"), limits, ()).reading
+    layer = bundled_layer(path)
+    return map_from_layers({layer.name: layer}, BoundaryChoices(id_column="area"), Limits(), ()).reading
 
 
 @cache

@@ -69,6 +69,7 @@ class BoundaryReading:
         crs: The name of the coordinate system; None if it is unknown.
         gaps: Pairs a little further apart than the tolerance, the closest first.
         islands: For each area with no neighbour, the nearest areas.
+        warnings: What may mean that the map or its neighbours are wrong. They are not repeated in `notes`.
         asks: The fields of BoundaryChoices that would settle the problems.
     """
 
@@ -88,6 +89,7 @@ class BoundaryReading:
     islands: Mapping[str, Sequence[Gap]] = field(default_factory=dict)
     repairs: Sequence[str] = ()
     notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     problems: Sequence[str] = ()
     asks: Sequence[str] = ()
 

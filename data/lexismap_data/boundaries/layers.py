@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,34 +14,45 @@ from lexismap import InputError
 from lexismap_data.files import Limits
 
 # An area may come as several features, so the exact limit waits until the id column is known.
-_FEATURES_PER_AREA = 10
+FEATURES_PER_AREA = 10
 _CODE = re.compile(
     r"(?:urn:(?:x-)?ogc:def:crs:|https?://www\.opengis\.net/def/crs/)?(EPSG|ESRI|OGC|IGNF)[:/ ]+(?:[\d.]*[:/])?(\w+)",
     re.I,
 )
 # The ways in which WKT can have PROJ open a file. Web Mercator's usual text names the harmless grid @null.
-_NAMES_A_FILE = re.compile(r"(init|file|grids?|model)\s*=(?!@null[\s\"])|PARAMETERFILE|_GRIDS|PROJ-based|\"PROJ ", re.I)
+NAMES_A_FILE = re.compile(r"(init|file|grids?|model)\s*=(?!@null[\s\"])|PARAMETERFILE|_GRIDS|PROJ-based|\"PROJ ", re.I)
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`properties` has a row a feature. The shapes are the costly part, and are read only when called for."""
+    """`properties` has a row a feature. The shapes are the costly part, and are built only when called for.
+
+    `stated` is the number of features by the file's own count, which includes those marked as deleted.
+    """
 
     properties: pd.DataFrame
     shapes: Callable[[], list[Any]]
     crs: str | None = None
     notes: list[str] = field(default_factory=list)
+    stated: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
+    """`read` takes the table's ids, which can tell how the map's text is encoded."""
+
     name: str
     file: str
-    read: Callable[[], Features]
+    read: Callable[[Collection[str]], Features]
 
 
 def check_features(number: int, limits: Limits, file: str) -> None:
-    limits.check("areas", number / _FEATURES_PER_AREA, f"{file}, with {number:,} shapes,")
+    limits.check("areas", number / FEATURES_PER_AREA, f"{file}, with {number:,} shapes,")
+
+
+def damage(file: str, kind: str, line: int | None = None) -> InputError:
+    where = f" (line {line})" if line else ""
+    return InputError(f"{file} is damaged or is not {kind}{where}. Export the map again.")
 
 
 @contextmanager
@@ -56,8 +67,17 @@ def damaged(file: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
     except InputError:
         raise
     except usual + errors as error:
-        line = f" (line {error.lineno})" if hasattr(error, "lineno") else ""
-        raise InputError(f"{file} is damaged or is not {kind}{line}. Export the map again.") from error
+        raise damage(file, kind, getattr(error, "lineno", None)) from error
+
+
+def from_wkb(shapes: Sequence[bytes | None], file: str, kind: str) -> list[Any]:
+    import shapely
+
+    with damaged(file, kind, NotImplementedError):
+        built = shapely.from_wkb(np.array([shape or None for shape in shapes], dtype=object), on_invalid="fix")
+        if not np.isfinite(shapely.get_coordinates(built)).all():
+            raise ValueError("a coordinate is not a number")
+        return list(built)
 
 
 def parse_crs(text: str) -> Any:
@@ -68,7 +88,7 @@ def parse_crs(text: str) -> Any:
     try:
         if code := _CODE.fullmatch(f"EPSG:{text}" if text.isdecimal() else text):
             crs = pyproj.CRS.from_authority(code[1].upper(), code[2])
-        elif re.match(r"\w+\s*\[", text) and not _NAMES_A_FILE.search(text):
+        elif re.match(r"\w+\s*\[", text) and not NAMES_A_FILE.search(text):
             crs = pyproj.CRS.from_wkt(text)
         else:
             return None

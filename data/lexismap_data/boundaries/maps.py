@@ -41,7 +41,7 @@ def map_from_layers(layers: Mapping[str, Layer], choices: BoundaryChoices, limit
         return Map(
             unsettled(reading, "layer", f"There is no layer '{choices.layer}'. {nearest(choices.layer, layers)}")
         )
-    features = {name: layers[name].read() for name in ([choices.layer] if choices.layer else layers)}
+    features = {name: layers[name].read(ids) for name in ([choices.layer] if choices.layer else layers)}
     fitting = list(features) if len(features) == 1 else _fitting_layers(features, ids)
     if len(fitting) > 1:
         problem = f"There are several maps in {reading.source}: {listing(fitting, 20)}. Choose the layer to use."
