@@ -10,6 +10,7 @@ from pathlib import Path
 from lexismap import InputError
 from lexismap.errors import nearest
 from lexismap_data.boundaries.choices import BoundaryChoices, BoundaryReading
+from lexismap_data.boundaries.counties import CHANGED, fips
 from lexismap_data.boundaries.geojson import bundled_layer
 from lexismap_data.boundaries.maps import Map, map_from_layers
 from lexismap_data.boundaries.matching import Lookup, folded
@@ -106,6 +107,12 @@ def suggest_built_in(table_ids: Iterable[str]) -> str | None:
     shares["us-counties"] *= shares["us-counties"] > shares["us-states"]
     best, second = sorted(shares, key=shares.__getitem__, reverse=True)[:2]
     return best if shares[best] >= least and shares[best] > shares[second] else None
+
+
+def are_us_counties(ids: Collection[str]) -> bool:
+    """Five-digit codes of other countries fit here and there, but not nearly all."""
+    known = _gazetteer("us-counties").keys() | CHANGED
+    return len(ids) > 2 and sum(fips(area) in known for area in ids) >= _LEAST_SHARE * len(ids)
 
 
 def built_in_map(name: str, table_ids: Collection[str]) -> Map:

@@ -43,7 +43,7 @@ class BoundaryChoices:
     matches: Mapping[str, str] = field(default_factory=dict)
     leave_out: Sequence[str] = ()
     extent: Literal["whole", "table"] | None = None
-    numbering: Literal["ids", "sorted", "listed"] = "ids"
+    numbering: Literal["ids", "sorted", "listed"] | None = None
     join_namesakes: bool = False
 
 
@@ -78,6 +78,7 @@ class BoundaryReading:
     names: Mapping[str, str] = field(default_factory=dict)
     all_names: Mapping[str, str] = field(default_factory=dict)
     neighbours: Sequence[Pair] = ()
+    neighbour_file: str | None = None
     layers: Sequence[str] = ()
     layer: str | None = None
     id_columns: Sequence[str] = ()

@@ -48,7 +48,7 @@ def bundled_layer(path: Path) -> Layer:
     """Lexismap's own files need no guard, and so no process of their own."""
     limits = Limits()
     found = read_layers(str(path), {"DATE_AS_STRING": "YES"}, limits.areas * FEATURES_PER_AREA)
-    return replace(as_layers(found, path.name, "GeoJSON", limits)[0], name=path.stem)
+    return as_layers([found[0] | {"name": path.stem, "crs": "default"}], path.name, "GeoJSON", limits)[0]
 
 
 def _as_collection(text: str) -> str:

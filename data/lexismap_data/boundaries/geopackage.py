@@ -42,7 +42,7 @@ def geopackage_layers(upload: Upload, log: Upload | None, limits: Limits) -> lis
         with closing(sqlite3.connect(folder / "given", isolation_level=None)) as database:
             database.text_factory = lambda text: text.decode(errors="replace")
             database.execute("PRAGMA trusted_schema = OFF")
-            notes = _take_in_edits(database, upload, log)
+            notes, warnings = _take_in_edits(database, upload, log)
             database.execute("ATTACH ? AS copy", [str(folder / "copy")])
             database.executescript(_EMPTY)
             tables = _copy_maps(database, upload.name)
@@ -51,7 +51,7 @@ def geopackage_layers(upload: Upload, log: Upload | None, limits: Limits) -> lis
     copied = {layer.name: layer for layer in gdal_layers(source, limits)} if has_copies else {}
 
     def read(copy: str, crs: str | None, table_ids: Collection[str]) -> Features:
-        return replace(copied[copy].read(table_ids), crs=crs, notes=notes)
+        return replace(copied[copy].read(table_ids), crs=crs, notes=notes, warnings=warnings)
 
     def refuse(error: InputError, _: Collection[str]) -> Features:
         raise error
@@ -63,18 +63,20 @@ def geopackage_layers(upload: Upload, log: Upload | None, limits: Limits) -> lis
     ]
 
 
-def _take_in_edits(database: sqlite3.Connection, upload: Upload, log: Upload | None) -> list[str]:
+def _take_in_edits(database: sqlite3.Connection, upload: Upload, log: Upload | None) -> tuple[list[str], list[str]]:
+    """Notes and warnings."""
     pages = database.execute("PRAGMA wal_checkpoint").fetchone()[1]
     if log and pages > 0:
-        return [f"{upload.name} was read with the latest edits, which are in {log.name}."]
+        return [f"{upload.name} was read with the latest edits, which are in {log.name}."], []
     if log and len(log.content) > _LOG_HEADER_BYTES:
         raise InputError(
             f"{log.name} is damaged or holds an unfinished edit, so {upload.name} may be out of date. "
             "Close the map in the program that has it open, and copy it again."
         )
     if not log and upload.content[18:20] == _WRITE_AHEAD_MODE:
-        return [f"{upload.name} may have been copied while it was open. If {upload.name}-wal lies beside it, add that."]
-    return []
+        doubt = f"{upload.name} may have been copied while it was open, and lack its latest edits."
+        return [], [f"{doubt} If {upload.name}-wal lies beside it, add that."]
+    return [], []
 
 
 def _copy_maps(database: sqlite3.Connection, file: str) -> list[tuple[str, str | InputError, str | None]]:

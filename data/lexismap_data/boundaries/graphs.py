@@ -1,4 +1,4 @@
-"""Neighbours without shapes: GAL files, INLA graphs and lists of pairs."""
+"""Neighbours without shapes: GAL and GWT files, INLA graphs, adjacency matrices and lists of pairs."""
 
 import csv
 import re
@@ -9,9 +9,10 @@ from lexismap.errors import counted, listing
 from lexismap_data.boundaries.choices import Pair
 from lexismap_data.boundaries.layers import as_utf8, decoded
 from lexismap_data.boundaries.matching import folded
+from lexismap_data.boundaries.matrices import as_matrix, is_adjacency, matrix_pairs, weight
 from lexismap_data.files import Limits, Upload
 
-SUFFIXES = (".gal", ".graph", ".adj", ".adjacency", ".inla", ".nb")
+SUFFIXES = (".gal", ".gwt", ".graph", ".adj", ".adjacency", ".inla", ".nb")
 _NEIGHBOUR = re.compile(r"neighbo|adjacen|vecin|voisin|vizinh|nachbar|^nb|^nbr")
 _ENDS = {("from", "to"), ("source", "target"), ("i", "j"), ("a", "b"), ("origin", "destination"), ("von", "nach")}
 _PLACE = re.compile("area|id|code|fips|region|county|district|node|^v$")
@@ -23,13 +24,17 @@ _Line = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class NeighbourFile:
-    """`lists_islands` is false for a list of pairs, which cannot name an area that has no neighbour."""
+    """`lists_islands` is false for a list of pairs, which cannot name an area that has no neighbour.
+
+    `id_column` is the property of the map that the header of a GAL or GWT file names as the source of its ids.
+    """
 
     name: str
     ids: list[str]
     pairs: list[Pair]
     lists_islands: bool
     notes: list[str]
+    id_column: str | None = None
 
 
 def is_neighbour_file(upload: Upload) -> bool:
@@ -41,7 +46,7 @@ def is_neighbour_file(upload: Upload) -> bool:
     lines = _lines(head)[: -1 if len(upload.content) > _HEAD else None]
     if len(lines) < 2:
         return False
-    if _is_graph(lines) or _header(lines):
+    if _is_gwt(lines) or _is_graph(lines) or _header(lines) or _is_matrix(upload, lines):
         return True
     # Pairs under no header: both columns draw on the same ids, which the areas and counts of a table do not.
     if any(len(cells) != 2 for _, cells in lines):
@@ -58,17 +63,32 @@ def read_neighbours(upload: Upload, limits: Limits) -> NeighbourFile:
     text, notes = decoded(content, upload.name)
     lines = _lines(text)
     if not lines:
-        raise InputError(f"{upload.name} is empty. Give a GAL file, an INLA graph or a list of pairs.")
+        raise InputError(f"{upload.name} is empty. Give a GAL or GWT file, an INLA graph, a matrix or a list of pairs.")
+    header, lists_islands = _words(lines[0][1]), True
+    id_column = header[-1] if len(header) > 3 and header[0] == "0" and not header[-1].isdecimal() else None
+    matrix = None if _header(lines) else as_matrix([cells for _, cells in lines])
+    is_gwt = upload.suffix == ".gwt" or _is_gwt(lines)
     is_graph = _is_graph(lines) or (upload.suffix in SUFFIXES and _size(lines[0][1]) is not None)
-    ids, pairs = _graph(lines, upload.name, limits) if is_graph else _pairs(lines, upload.name)
+    if matrix and (is_adjacency(matrix) or not (is_gwt or is_graph or len(matrix.weights) < 3)):
+        ids, pairs, remarks = matrix_pairs(matrix, upload.name)
+        notes += remarks
+    elif is_gwt:
+        ids, pairs = _gwt(lines, upload.name, limits)
+        lists_islands = len(ids) == _size(lines[0][1])
+        if len({_words(cells)[2] for _, cells in lines[1:]}) > 1:
+            notes.append(f"Every pair in {upload.name} was taken as neighbours; its weight or distance is not used.")
+    elif is_graph:
+        ids, pairs = _graph(lines, upload.name, limits)
+    else:
+        (ids, pairs), lists_islands = _pairs(lines, upload.name), False
     limits.check("areas", len(ids), upload.name)
     given = {pair for pair in pairs if pair[0] != pair[1]}
     one_way = sorted(pair for pair in given if pair[::-1] not in given)
     # A list of pairs may give every link once.
-    if one_way and (is_graph or len(one_way) < len(given)):
+    if one_way and (lists_islands or len(one_way) < len(given)):
         shown = listing((f"{area} to {other}" for area, other in one_way), 4)
         notes.append(f"{upload.name} lists {counted(len(one_way), 'link')} one way only, now taken both ways: {shown}.")
-    return NeighbourFile(upload.name, ids, sorted(given), is_graph, notes)
+    return NeighbourFile(upload.name, ids, sorted(given), lists_islands, notes, id_column)
 
 
 def _lines(text: str) -> list[_Line]:
@@ -99,6 +119,44 @@ def _size(header: list[str]) -> int | None:
     words = _words(header)
     number = words[0] if len(words) == 1 else words[1] if words[0] == "0" else ""
     return int(number) if number.isdecimal() and len(number) < 10 else None
+
+
+def _is_matrix(upload: Upload, head: list[_Line]) -> bool:
+    """The whole file is parsed only if it starts as a matrix does, and is about as long as it is wide."""
+    if not all(weight(cell) >= 0 for _, cells in head[1:3] for cell in cells[1:]):
+        return False
+    content = as_utf8(upload.content)
+    if content.count(b"\n") > 2 * max(len(cells) for _, cells in head) + _MOST_TITLE_LINES:
+        return False
+    matrix = as_matrix([cells for _, cells in _lines(decoded(content, upload.name)[0])])
+    return matrix is not None and is_adjacency(matrix)
+
+
+def _is_gwt(lines: list[_Line]) -> bool:
+    size, rows = _size(lines[0][1]), [_words(cells) for _, cells in lines[1:]]
+    if not size or not rows or any(len(words) != 3 or not weight(words[2]) >= 0 for words in rows):
+        return False
+    # In an INLA graph of couples, too, every line has three numbers.
+    is_couples = len(rows) == size and all(words[1] == "1" for words in rows)
+    return not is_couples and len(_words(lines[0][1])) != 3 and len({words[0] for words in rows}) <= size
+
+
+def _gwt(lines: list[_Line], name: str, limits: Limits) -> tuple[list[str], list[Pair]]:
+    """GeoDa's third column is a distance, so that 0 does not undo a link."""
+    size, pairs = _size(lines[0][1]), []
+    if size is None:
+        raise InputError(f"{name} does not start with its number of areas, as a GWT file does. Export it again.")
+    limits.check("areas", size, name)
+    for number, cells in lines[1:]:
+        if len(words := _words(cells)) != 3 or not weight(words[2]) >= 0:
+            raise InputError(f"{name}, line {number}: expected two ids and a weight. Correct the line.")
+        pairs.append((words[0], words[1]))
+    ids = list(dict.fromkeys(area for pair in pairs for area in pair))
+    if not 0 < len(ids) <= size:
+        raise InputError(f"{name} should list {size:,} areas but has {len(ids):,}. Export it again.")
+    # Where the areas are just numbered, those that no line names are islands.
+    numbers = [str(number + ("0" not in ids)) for number in range(size)]
+    return numbers if set(ids) <= set(numbers) else ids, pairs
 
 
 def _is_graph(lines: list[_Line]) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lexismap.errors import listing
 from lexismap.tables.columns import as_labels
+from lexismap_data.boundaries.codes import recoding
 from lexismap_data.boundaries.matching import code_and_name, folded, without_common_words
 
 _ROW_NUMBER = re.compile(r"(ogc|ogr)?fid\d*|o(bject)?id\d*|gid|cat|index|rowid|cartodbid|featureid|part\w*|piece")
@@ -36,6 +37,17 @@ def table_keys(table_ids: Collection[str]) -> set[str]:
     """The folded values by which a map may know the table's areas."""
     parts = (part for label in table_ids for part in code_and_name(label))
     return set(map(folded, {*table_ids, *without_common_words(table_ids).values(), *parts}))
+
+
+def as_on_map(labels: pd.DataFrame, table_ids: Collection[str]) -> list[str]:
+    """The table's ids, as the map writes them if it has the same codes in a longer or shorter form."""
+    wanted = table_keys(table_ids)
+    columns = [set(own) - {""} for name, own in labels.items() if not is_incidental(name, own)]
+    if not wanted or any(2 * len(wanted & set(map(folded, own))) > len(table_ids) for own in columns):
+        return list(table_ids)
+    found = [each.codes for own in columns if (each := recoding(table_ids, own))]
+    codes = max(found, key=len, default={})
+    return [codes.get(label, label) for label in table_ids]
 
 
 def _is_fractional(column: pd.Series) -> bool:

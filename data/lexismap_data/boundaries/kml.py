@@ -65,4 +65,5 @@ def _with_described(properties: pd.DataFrame) -> pd.DataFrame:
     ]
     if not any(rows):
         return properties
-    return properties.drop(columns=column).join(pd.DataFrame(rows, dtype=object), rsuffix=" (described)")
+    described = pd.DataFrame(rows, dtype=object).rename(columns={name: f"{name} (described)" for name in properties})
+    return pd.concat([properties.drop(columns=column), described], axis=1)

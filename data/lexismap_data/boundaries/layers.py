@@ -34,6 +34,7 @@ class Features:
     shapes: Callable[[], list[Any]]
     crs: str | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     stated: int = 0
 
 

@@ -72,8 +72,11 @@ def _layers(parts: Mapping[str, Upload], suffix: str, limits: Limits) -> list[La
 
     def read(layer: Layer, table_ids: Collection[str]) -> Features:
         features = layer.read(table_ids)
-        if suffix == ".mif" and len(features.properties) != features.stated:
-            raise InputError(f"{stem}.mid lacks rows for some shapes of {name}. Give both parts of one export.")
+        # GDAL reads a file that was cut short as far as it goes.
+        if suffix == ".mif" and not len(features.properties) == features.stated == _rows(given["map.mid"]):
+            raise InputError(
+                f"The rows of {stem}.mid are not those of {name}. Give both parts of one and the same export."
+            )
         properties, notes = in_own_script(
             features.properties, table_ids, name, "export it as UTF-8", f"cp{page}" if page else None
         )
@@ -81,6 +84,10 @@ def _layers(parts: Mapping[str, Upload], suffix: str, limits: Limits) -> list[La
 
     found_layers = gdal_layers(Source(name, _KIND, given, options={"encoding": BYTES}), limits)
     return [Layer(stem, name, partial(read, layer)) for layer in found_layers]
+
+
+def _rows(content: bytes) -> int:
+    return sum(bool(line.strip(b" \x1a")) for line in re.sub(rb'"[^"]*"', b"text", content).splitlines())
 
 
 def _own_table(text: bytes, name: str) -> bytes:

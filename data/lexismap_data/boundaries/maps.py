@@ -9,6 +9,7 @@ import pandas as pd
 from lexismap.errors import counted, listing, nearest
 from lexismap_data.boundaries.choices import BoundaryChoices, BoundaryReading
 from lexismap_data.boundaries.identity import (
+    as_on_map,
     identify,
     is_incidental,
     name_column,
@@ -49,6 +50,7 @@ def map_from_layers(layers: Mapping[str, Layer], choices: BoundaryChoices, limit
     (name,) = fitting
     notes = [f"Of {len(layers)} layers, '{name}' fits the table's areas best."] if len(features) > 1 else []
     reading = replace(reading, source=layers[name].file, layer=name, notes=notes + features[name].notes)
+    reading = replace(reading, warnings=features[name].warnings)
     return _from_features(reading, features[name], choices, limits, ids)
 
 
@@ -59,10 +61,12 @@ def _tidy(properties: pd.DataFrame) -> pd.DataFrame:
 
 def _fitting_layers(features: Mapping[str, Features], table_ids: Collection[str]) -> list[str]:
     """Those that hold most of the table's ids in the fewest shapes."""
-    wanted, scores = table_keys(table_ids), {}
+    scores = {}
     for name, each in features.items():
         labels = property_labels(_tidy(each.properties))
-        best = rank_id_columns(labels, table_ids)[1][:1] if wanted else []
+        ids = as_on_map(labels, table_ids)
+        wanted = table_keys(ids)
+        best = rank_id_columns(labels, ids)[1][:1] if wanted else []
         found = sum(len(wanted & set(map(folded, labels[column].unique()))) for column in best)
         scores[name] = (found, -len(labels) if found else 0)
     return [name for name in scores if scores[name] == max(scores.values())]
@@ -76,7 +80,7 @@ def _from_features(
         lack = "no area ids" if len(properties) else "no shapes"
         return Map(unsettled(reading, "layer", f"{reading.source} has {lack}. Give a map with an id for each area."))
     labels = property_labels(properties)
-    ranked, likely = rank_id_columns(labels, table_ids)
+    ranked, likely = rank_id_columns(labels, as_on_map(labels, table_ids))
     reading = replace(reading, id_columns=ranked)
     for choice, column in (("id_column", choices.id_column), ("name_column", choices.name_column)):
         if column and column not in labels:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lexismap.errors import counted, listing
+from lexismap_data.boundaries.codes import Recoding, recoding
 
 _CANDIDATES, _LEAST_LIKENESS, _MOST_SEARCHES = 3, 60, 300
 # Letters that Unicode does not split into a base and an accent.
@@ -22,6 +23,7 @@ class Matching:
     unmatched_map: Mapping[str, Sequence[str]] = field(default_factory=dict)
     left_out: Sequence[str] = ()
     notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     problems: Sequence[str] = ()
 
 
@@ -100,6 +102,8 @@ def match_areas(
         for label, (code, name) in coded.items():
             by_code, by_name = set(lookup(code)), set(lookup(name) or named(name))
             options[label] = sorted(by_code & by_name or by_code | by_name)
+    recoded = _recoded(options, lookup, matches)
+    options |= {label: lookup(code) for label, code in recoded.codes.items()} if recoded else {}
     problems = []
     for label, target in matches.items():
         if label in options:
@@ -115,14 +119,30 @@ def match_areas(
     for label, areas in unmatched.items():
         for area in areas:
             offered[area].append(label)
+    notes = _notes(matched, matches, left_out, recoded.codes if recoded else ())
+    warnings = []
+    if recoded:
+        shown = listing((f"'{label}' as {code}" for label, code in sorted(recoded.codes.items())), 3)
+        sentence = f"Areas were matched although {recoded.difference}: {shown}."
+        if recoded.is_sure:
+            notes.append(sentence)
+        else:
+            warnings.append(f"{sentence} Check that these are the same areas.")
     return Matching(
         matched=matched,
         unmatched_table=unmatched,
         unmatched_map={area: offered[area] for area in spare},
         left_out=left_out,
-        notes=_notes(matched, matches, left_out),
-        problems=problems + ([_unmatched(unmatched, names)] if unmatched else []),
+        notes=notes,
+        warnings=warnings,
+        problems=problems + ([unmatched_problem(unmatched, names)] if unmatched else []),
     )
+
+
+def _recoded(options: Mapping[str, list[str]], lookup: Lookup, matches: Collection[str]) -> Recoding | None:
+    """Only where most ids fail as they stand, since a few strays would fit some rule by chance."""
+    lacking = [label for label, areas in options.items() if not areas and label not in matches]
+    return recoding(lacking, lookup.exact) if 2 * len(lacking) >= len(options) else None
 
 
 def _doubt_lost_zeros(options: dict[str, list[str]], lookup: Lookup) -> None:
@@ -155,7 +175,7 @@ def described(area: str, names: Mapping[str, str]) -> str:
     return area if names[area] in area else f"{area} {names[area]}"
 
 
-def _unmatched(unmatched: Mapping[str, Sequence[str]], names: Mapping[str, str]) -> str:
+def unmatched_problem(unmatched: Mapping[str, Sequence[str]], names: Mapping[str, str]) -> str:
     def offer(label: str) -> str:
         nearest = " or ".join(described(area, names) for area in unmatched[label][:_CANDIDATES])
         return f"'{label}' (perhaps {nearest})" if nearest else f"'{label}'"
@@ -166,8 +186,11 @@ def _unmatched(unmatched: Mapping[str, Sequence[str]], names: Mapping[str, str])
     )
 
 
-def _notes(matched: Mapping[str, str], matches: Mapping[str, str], left_out: list[str]) -> list[str]:
-    respelled = [f"'{label}' as {area}" for label, area in matched.items() if label != area and label not in matches]
+def _notes(
+    matched: Mapping[str, str], matches: Mapping[str, str], left_out: list[str], recoded: Collection[str]
+) -> list[str]:
+    told = {*matches, *recoded}
+    respelled = [f"'{label}' as {area}" for label, area in matched.items() if label != area and label not in told]
     chosen = [f"'{label}' as {area}" for label, area in matched.items() if label in matches]
     labels = defaultdict(list)
     for label, area in matched.items():

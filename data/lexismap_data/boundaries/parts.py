@@ -23,7 +23,7 @@ def with_parts(path: Path) -> list[Path]:
             with path.open("rb") as file:  # Most are text with tabs between the values.
                 suffixes = suffixes if b"!table" in file.read(16).lower() else ()
         beside = sorted(path.parent.iterdir()) if suffixes else []
-        parts = [each for each in beside if each.stem.lower() == path.stem.lower() and each.suffix.lower() in suffixes]
+        parts = [each for each in beside if each.stem == path.stem and each.suffix.lower() in suffixes]
         # SQLite keeps its log beside the file itself, and not beside a link to it.
         log = Path(f"{path.resolve()}-wal")
         return [path, *parts, *([log] if log.is_file() else [])]

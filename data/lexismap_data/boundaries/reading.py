@@ -1,16 +1,17 @@
 """From boundary files, the user's choices and a table's ids to areas and their neighbours."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from lexismap import InputError
 from lexismap.errors import counted, listing, nearest
-from lexismap_data.boundaries.built_in import built_in_map
+from lexismap_data.boundaries.built_in import are_us_counties, built_in_map
 from lexismap_data.boundaries.choices import BoundaryChoices, BoundaryReading, Gap, Pair
+from lexismap_data.boundaries.counties import redrawn, with_other_codes
 from lexismap_data.boundaries.formats import open_files
 from lexismap_data.boundaries.maps import Map, map_from_layers, unsettled
-from lexismap_data.boundaries.matching import Lookup, described, match_areas
+from lexismap_data.boundaries.matching import Lookup, Matching, described, match_areas, unmatched_problem
 from lexismap_data.boundaries.nodes import map_from_nodes, pairs_on_map
 from lexismap_data.files import Limits, Upload, unpack
 
@@ -67,7 +68,11 @@ def _check(choices: BoundaryChoices) -> None:
 def _matched(found: Map, choices: BoundaryChoices, table_ids: list[str]) -> BoundaryReading:
     """With the table's ids matched, and the map cut down to the part that is to be modelled."""
     reading = found.reading
-    matching = match_areas(table_ids, reading.all_names, found.spellings, choices.matches, choices.leave_out)
+    are_counties = are_us_counties(reading.all_names)
+    spellings = with_other_codes(found.spellings) if are_counties else found.spellings
+    matching = match_areas(table_ids, reading.all_names, spellings, choices.matches, choices.leave_out)
+    changes = redrawn(matching.unmatched_table) if are_counties else {}
+    matching = _explained(matching, changes, reading.all_names)
     used, everything = set(matching.matched.values()), set(reading.all_names)
     overlaps = _overlaps(found)
     if choices.extent == "whole" or not used:
@@ -88,16 +93,27 @@ def _matched(found: Map, choices: BoundaryChoices, table_ids: list[str]) -> Boun
     spare = {area: labels for area, labels in matching.unmatched_map.items() if labels or (area in kept and used)}
     areas = reading.areas
     # Where the id column is in doubt, a list of unmatched ids would only bury that.
-    problems = () if reading.problems else matching.problems
+    problems = list(changes) if reading.problems else matching.problems
     return replace(
         reading,
         areas=None if areas is None else areas[areas["area"].isin(kept)].reset_index(drop=True),
         names={area: reading.all_names[area] for area in sorted(kept)},
         matching=replace(matching, unmatched_map=spare),
         notes=[*reading.notes, *notes],
+        warnings=[*reading.warnings, *matching.warnings],
         problems=[*reading.problems, *problems],
         asks=[*reading.asks, *(["matches"] if problems else [])],
     )
+
+
+def _explained(matching: Matching, changes: Mapping[str, list[str]], names: Mapping[str, str]) -> Matching:
+    """A redrawn area is offered no likeness, since a code that is spelled almost alike is other ground."""
+    if not changes:
+        return matching
+    explained = {label: () for labels in changes.values() for label in labels}
+    rest = {label: areas for label, areas in matching.unmatched_table.items() if label not in explained}
+    problems = [*matching.problems[:-1], *changes, *([unmatched_problem(rest, names)] if rest else [])]
+    return replace(matching, unmatched_table={**rest, **explained}, problems=problems)
 
 
 def _overlaps(found: Map) -> list[Pair]:

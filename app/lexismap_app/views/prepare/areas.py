@@ -49,9 +49,9 @@ class Areas(Form):
             yield self.entry("Coordinate system", wanted.crs, partial(self._set, "crs"), drawn.crs or "EPSG:25830")
         if drawn.areas is not None:
             yield self.entry("Widest gap between neighbours, m", f"{wanted.tolerance:g}", self._set_tolerance)
-        if drawn.areas is None or "numbering" in drawn.asks or wanted.numbering != "ids":
+        if drawn.areas is None or "numbering" in drawn.asks or wanted.numbering or drawn.neighbour_file:
             numbering = partial(self._set, "numbering")
-            yield self.menu("Numbers in the neighbour file", _NUMBERINGS, wanted.numbering, numbering)
+            yield self.menu("Numbers in the neighbour file", AUTOMATIC | _NUMBERINGS, wanted.numbering, numbering)
         yield self.menu("Areas to model", AUTOMATIC | _EXTENTS, wanted.extent, partial(self._set, "extent"))
         if "join_namesakes" in drawn.asks or wanted.join_namesakes:
             labels = {"": "Different areas", "yes": "One area"}
