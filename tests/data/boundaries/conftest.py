@@ -1,5 +1,7 @@
+import http.server
 import io
 import json
+import threading
 import zipfile
 
 import geopandas
@@ -60,3 +62,19 @@ def geojson():
         return [Upload("map.geojson", json.dumps(collection).encode())]
 
     return write
+
+
+@pytest.fixture
+def server():
+    """An address on this machine, and the requests that reached it."""
+    requests = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def parse_request(self):
+            requests.append(self.raw_requestline)
+            return False
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as listening:
+        threading.Thread(target=listening.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{listening.server_port}/map.json", requests
+        listening.shutdown()

@@ -1,8 +1,6 @@
-import http.server
 import json
 import sqlite3
 import struct
-import threading
 
 import numpy as np
 import pyproj
@@ -116,23 +114,10 @@ def test_geopackage_with_curves_in_write_ahead_mode(districts, saved):
     assert reading.areas.geometry[0].area == pytest.approx(np.pi, rel=0.01)
 
 
-@pytest.fixture
-def server():
-    """An address on this machine, and the requests that reached it."""
-    requests = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def parse_request(self):
-            requests.append(self.raw_requestline)
-            return False
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as listening:
-        threading.Thread(target=listening.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{listening.server_port}/map.json", requests
-        listening.shutdown()
-
-
-@pytest.mark.parametrize("name", ["map.vrt", "map.geojson", "map.shp", "map.gpkg", "map.gal", "map"])
+@pytest.mark.parametrize(
+    "name",
+    [f"map.{each}" for each in ("vrt", "geojson", "shp", "gpkg", "gal", "fgb", "gml", "kml", "mif", "tab")] + ["map"],
+)
 def test_a_file_cannot_point_to_another(districts, tmp_path, server, name):
     address, requests = server
     districts.to_file(tmp_path / "private.geojson")
