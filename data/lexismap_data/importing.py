@@ -218,6 +218,7 @@ def _matched(
     result.boundaries = drawn
     reading.problems += [Problem("", text) for text in drawn.problems]
     reading.notes += map(Note, [*drawn.repairs, *drawn.notes])
+    reading.notes += [Note(text, is_warning=True) for text in drawn.warnings]
     if table is None:
         return None
     if "area" not in table:

@@ -186,7 +186,9 @@ def script() -> Download:
             for name, each in tables.items():
                 archive.writestr(f"data/{name}.parquet", to_parquet(each))
             if source.shapes is not None:
-                archive.writestr("data/boundaries.geojson", to_geojson(source.areas))
+                archive.writestr(
+                    "data/boundaries.geojson", to_geojson(source.areas.set_geometry(source.areas.orient_polygons()))
+                )
         return output.getvalue()
 
     return Download("-script.zip", content, _holds_no_secret)

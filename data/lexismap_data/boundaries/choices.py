@@ -43,7 +43,7 @@ class BoundaryChoices:
     matches: Mapping[str, str] = field(default_factory=dict)
     leave_out: Sequence[str] = ()
     extent: Literal["whole", "table"] | None = None
-    numbering: Literal["ids", "sorted", "listed"] = "ids"
+    numbering: Literal["ids", "sorted", "listed"] | None = None
     join_namesakes: bool = False
 
 
@@ -69,6 +69,7 @@ class BoundaryReading:
         crs: The name of the coordinate system; None if it is unknown.
         gaps: Pairs a little further apart than the tolerance, the closest first.
         islands: For each area with no neighbour, the nearest areas.
+        warnings: What may mean that the map or its neighbours are wrong. They are not repeated in `notes`.
         asks: The fields of BoundaryChoices that would settle the problems.
     """
 
@@ -77,6 +78,7 @@ class BoundaryReading:
     names: Mapping[str, str] = field(default_factory=dict)
     all_names: Mapping[str, str] = field(default_factory=dict)
     neighbours: Sequence[Pair] = ()
+    neighbour_file: str | None = None
     layers: Sequence[str] = ()
     layer: str | None = None
     id_columns: Sequence[str] = ()
@@ -88,6 +90,7 @@ class BoundaryReading:
     islands: Mapping[str, Sequence[Gap]] = field(default_factory=dict)
     repairs: Sequence[str] = ()
     notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     problems: Sequence[str] = ()
     asks: Sequence[str] = ()
 

@@ -51,7 +51,7 @@ def _mapped(inputs: Inputs, reading: BoundaryReading, ids: pd.Series) -> Inputs:
         areas = at_every_level(
             finest.assign(area=finest["area"].map(own)), Hierarchy.from_tables(check_tables(tables), territory)
         )
-    return replace(inputs, areas=areas, territory=territory, notes=[*inputs.notes, *reading.repairs])
+    return replace(inputs, areas=areas, territory=territory, notes=[*inputs.notes, *reading.repairs, *reading.warnings])
 
 
 def read_hiv(uploads: Sequence[Upload], choices: BoundaryChoices) -> Inputs:

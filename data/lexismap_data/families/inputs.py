@@ -71,5 +71,5 @@ def with_map(inputs: Inputs, reading: BoundaryReading) -> Inputs:
         inputs,
         areas=reading.areas,
         territory=reading.territory,
-        notes=[*inputs.notes, *reading.repairs, *reading.notes],
+        notes=[*inputs.notes, *reading.repairs, *reading.notes, *reading.warnings],
     )

@@ -21,7 +21,7 @@ from lexismap_data.tables import canonical_csv, template
 
 _HELP = (
     "Give a table of cases (CSV, Excel, Parquet, Stata or SPSS), populations if they are in another file, and "
-    "boundaries (shapefile, GeoJSON, TopoJSON or GeoPackage) or a list of neighbours. US states, US counties and "
+    "boundaries (shapefile, GeoJSON, GeoPackage, KML and others) or a list of neighbours. US states, US counties and "
     "countries need no boundaries. Your files stay in this browser session."
 )
 
