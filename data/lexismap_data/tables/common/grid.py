@@ -48,6 +48,7 @@ class Sheet:
     rate_per: float | None = None
     suppressed: tuple[int, int] | None = None
     has_age_sums: bool = False  # its publisher lists wide age groups among their parts
+    zero_mark: str | None = None  # what its publisher writes for no cases: a blank or a dash
 
     @property
     def is_canonical(self) -> bool:
