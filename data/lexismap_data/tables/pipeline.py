@@ -1,5 +1,6 @@
 """The steps from files to one canonical table."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -11,9 +12,10 @@ from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.tables.common.canonical import in_order
 from lexismap_data.tables.common.choices import TableChoices
 from lexismap_data.tables.common.findings import Problem, TableReading, Unsettled
+from lexismap_data.tables.common.grid import examples
 from lexismap_data.tables.joining.completing import between_censuses, from_rates, with_absent_rows
 from lexismap_data.tables.joining.two_files import join
-from lexismap_data.tables.roles.columns import which_column
+from lexismap_data.tables.roles.columns import column_of, which_column
 from lexismap_data.tables.roles.file_kinds import ask_for_counts, numeric_spares, settle_kinds
 from lexismap_data.tables.roles.opening import Layout, check_names, label_by_names, open_tables, recording
 from lexismap_data.tables.values.keys import categories
@@ -35,11 +37,11 @@ def read_tables(
         settle_kinds(layouts, choices, reading if all_opened else TableReading())
         label_by_names(layouts, reading)
         layouts = [layout for layout in layouts if layout.about.role != "ignore"]
-        parts = []
+        parts, years = [], _years_named(layouts)
         for layout in layouts:
             if layout.is_settled and layout.about.role:
                 with recording(layout.sheet.name, reading):
-                    parts.append(read_part(layout, len(layouts) == 1, scale, choices, reading))
+                    parts.append(read_part(layout, len(layouts) == 1, scale, choices, reading, years))
         if all_opened and len(parts) == len(layouts):
             limits.check("rows", sum(len(part.frame) for part in parts if part.kind == "counts"), "The table")
             table = _assemble(parts, layouts, scale, choices, limits, reading)
@@ -47,6 +49,14 @@ def read_tables(
                 limits.check("areas", table["area"].nunique(), reading.source)
             reading.draft = in_order(table.fillna(dict.fromkeys(categories(table), "")))
     return reading
+
+
+def _years_named(layouts: list[Layout]) -> set[int]:
+    labels = [heading.period for layout in layouts for heading in layout.headings.values()]
+    for layout in layouts:
+        if name := column_of(layout.sheet, "period"):
+            labels += examples(layout.sheet.body[name], 200)
+    return {int(year) for label in labels for year in re.findall(r"(?<!\d)\d{4}(?!\d)", label)}
 
 
 def _assemble(

@@ -17,7 +17,7 @@ from lexismap_data.tables.common.findings import TableReading
 from lexismap_data.tables.common.grid import STORED, Grid, check_size
 from lexismap_data.tables.sheets.delimited import read_text
 from lexismap_data.tables.sheets.typed import Workbook, binary_format, opening, read_typed
-from lexismap_data.tables.spelling.numbers import in_plain_figures, looks_numeric
+from lexismap_data.tables.spelling.numbers import in_ascii_digits, in_plain_figures, looks_numeric
 
 _BLANKS, _WIDE = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "."), 60
 _NOTE = re.compile(r"^\W|^(total|source|note)|[:=.]( |$)|( \S+){3}", re.IGNORECASE)
@@ -89,7 +89,7 @@ def _body(grid: Grid) -> pd.DataFrame:
 
 
 def _tidied(table: pd.DataFrame, separator: str | None) -> pd.DataFrame:
-    text = {name: table[name].astype(str) for name in table}
+    text = {name: in_ascii_digits(table[name].astype(str)) for name in table}
     figures = {
         name: column.mask(column.isin(_BLANKS), "")
         for name, column in text.items()

@@ -88,3 +88,21 @@ def test_counts_and_populations_on_two_sheets():
 
 def test_files_of_one_kind_are_put_together():
     assert len(table_of(*(f"Area,Year,Cases,Population\nA,{year},1,10\n" for year in (2019, 2020)))) == 2
+
+
+def test_areas_that_two_files_number_differently_are_refused():
+    reading = read("Area,Deaths\n1 Ash,1\n2 Elm,2\n", "Area,Population\n1 Elm,10\n2 Ash,20\n")
+    assert reading.table is None and "another code" in said(reading)
+
+
+def test_an_area_with_its_code_meets_its_code_or_its_name():
+    deaths = "Area,Deaths\nEE:Estonia,1\nSI:Slovenia,2\n"
+    for first, second in (("EE", "SI"), ("Estonia", "Slovenia")):
+        assert rows(deaths, f"Area,Population\n{second},20\n{first},10\n") == [[first, 1, 10], [second, 2, 20]]
+
+
+def test_digits_of_other_scripts():
+    assert rows("Area,Deaths\n０１,＜５\n０２,٧\n", 'Area,Population\n01,"１，２００"\n02,９００\n') == [
+        ["01", "", 1200, 0, 4],
+        ["02", 7, 900, "", ""],
+    ]

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lexismap.errors import counted, listing
-from lexismap.tables.cases import KEYS, spare_columns
+from lexismap.tables.cases import KEYS
 from lexismap_data.files import Limits
 from lexismap_data.tables.common.choices import Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading
+from lexismap_data.tables.values.cells import strata_of
 from lexismap_data.tables.values.denominators import filled_between, series_of
-from lexismap_data.tables.values.keys import categories
 
 
 def from_rates(frame: pd.DataFrame, per: float, file: str, reading: TableReading) -> pd.DataFrame:
@@ -23,21 +23,16 @@ def from_rates(frame: pd.DataFrame, per: float, file: str, reading: TableReading
     text = (
         f"Populations were computed from the counts and the rates of {file}, per {per:,.0f}, and share their rounding."
     )
+    is_zero = population.isna() & (frame["count"] == 0)
+    if is_zero.any() and "period" in frame and "age" not in frame:
+        # To leave out just the cells with no cases would raise every rate.
+        series = [*({"area"} & set(frame)), *strata_of(frame.drop(columns="rate"))]
+        population = population.mask(is_zero, filled_between(frame.assign(population=population), series))
+        text += " Where there are no cases, they were interpolated from other periods."
     if blank := int(population.isna().sum()):
         text += f" That gives none for {counted(blank, 'row')} with no cases or no rate."
     reading.note(text)
     return frame.assign(population=population).drop(columns="rate")
-
-
-def _strata(frame: pd.DataFrame) -> list[str]:
-    """The columns that tell apart the rows of one area, age and period."""
-    labels = [key for key in KEYS if key in frame]
-    cells = series_of(frame, labels).max()
-    few = [name for name in spare_columns(frame) if name in categories(frame) or frame[name].nunique() <= 12]
-    for name in few if cells + 1 < len(frame) else ():
-        if (more := series_of(frame, [*labels, name]).max()) > cells:
-            labels, cells = [*labels, name], more
-    return [name for name in labels if name not in KEYS]
 
 
 def between_censuses(
@@ -49,7 +44,7 @@ def between_censuses(
     # In a canonical table a blank is meant, unless populations are plainly given for a few years only.
     if known.all() or not known.any() or (is_canonical and known.mean() > 0.5 and not choices.interpolate):
         return frame
-    filled = filled_between(frame, [*({"area", "age"} & set(frame)), *_strata(frame)])
+    filled = filled_between(frame, [*({"area", "age"} & set(frame)), *strata_of(frame)])
     reading.note(
         f"Populations for {listing(known.index[~known], 4)} were interpolated from those of "
         f"{listing(known.index[known])}. Before the first and after the last, the nearest was used.",
@@ -61,7 +56,7 @@ def between_censuses(
 def with_absent_rows(
     frame: pd.DataFrame, file: str, choices: TableChoices, limits: Limits, reading: TableReading
 ) -> pd.DataFrame:
-    keys, strata = [key for key in KEYS if key in frame], _strata(frame)
+    keys, strata = [key for key in KEYS if key in frame], strata_of(frame)
     axes = [series_of(frame, columns) for columns in (*([key] for key in keys), strata)]
     sizes = [int(axis.max()) + 1 for axis in axes]
     absent = math.prod(sizes) - int(series_of(frame, [*keys, *strata]).max()) - 1

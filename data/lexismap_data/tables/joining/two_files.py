@@ -13,42 +13,55 @@ from lexismap_data.tables.common.findings import TableReading, Unsettled
 from lexismap_data.tables.common.grid import TEXT
 from lexismap_data.tables.common.vocabulary import fold
 from lexismap_data.tables.joining.aligning import align
+from lexismap_data.tables.joining.coverage import check_sums, check_years, open_last_age, uneven_sums
 from lexismap_data.tables.joining.overlaps import overlaps, refuse_repeats
 from lexismap_data.tables.roles.columns import which_column
 from lexismap_data.tables.spelling.periods import filled_in
+from lexismap_data.tables.values.cells import COUNTS, DENOMINATORS, summed_cells
 from lexismap_data.tables.values.denominators import person_years, series_of, span
 from lexismap_data.tables.values.keys import categories
 from lexismap_data.tables.values.long_rows import Part
 
-_DENOMINATORS = ("population", "expected", "rate")
-_COUNTS = ["count", "count_min", "count_max"]
 _MOST_CODES = 12
 
 
 def join(cases: Part, people: Part, choices: TableChoices, limits: Limits, reading: TableReading) -> pd.DataFrame:
     is_list = cases.kind == "case-list"
     zeros = (choices.absent or ("zero" if is_list else "unknown")) == "zero"
-    values = [name for name in _DENOMINATORS if name in people.frame]
+    values = [name for name in DENOMINATORS if name in people.frame]
     own = {fold(name): name for name in cases.frame}
     people.frame = people.frame.rename(columns=lambda name: own.get(fold(name), name))
     cases.frame = cases.frame.drop(columns=values, errors="ignore")
     keys = _shared_keys(cases, people, reading)
+    for own_part, other in ((people, cases), (cases, people)):
+        if "age" in own_part.frame:
+            open_last_age(own_part, other, choices, reading)
+    check_sums(cases, people, choices, reading)
+    check_years(cases, people, choices, reading)
+    reading.problems += overlaps(people.frame, people.name)
+    if not is_list:  # while it has any ages or sexes that are to be summed
+        refuse_repeats(cases.frame, [*KEYS, *keys, *categories(cases.frame)], "count", cases.name, reading)
+        reading.problems += overlaps(cases.frame, cases.name)
     extra = _own_strata(cases, people, keys, choices, reading)
     refuse_repeats(people.frame, [*KEYS, *keys, *categories(people.frame)], values[0], people.name, reading)
-    if not is_list:
-        refuse_repeats(cases.frame, [*KEYS, *keys, *categories(cases.frame)], "count", cases.name, reading)
-    for part in (people, *[cases] * (not is_list)):
-        reading.problems += overlaps(part.frame, part.name)
     if any("repeated" in problem.text or "overlap" in problem.text for problem in reading.problems):
         raise Unsettled
 
-    align(cases, people, keys, reading)
+    align(cases, people, keys, choices, reading)
     counts = cases.frame if "count" in cases.frame else cases.frame.assign(count=1.0)
-    counts = _summed(counts, [*keys, *extra, *({"period"} & set(counts))], is_list)
+    labels = [*keys, *extra, *({"period"} & set(counts))]
+    counts = summed_cells(
+        counts if zeros else _with_lacking_parts(counts, labels, cases.name, choices, reading), labels, is_list
+    )
     cells = _relevant(counts, people, keys, zeros, reading)
     if "rate" in values and cells.duplicated(keys).any():
         raise InputError(f"The rates of {people.name} are not for the cells of {cases.name}. Give populations instead.")
-    cells = _summed(cells, keys, False)
+    if (uneven := uneven_sums(cells, keys)).any():
+        reading.warn(
+            f"{people.name} was summed, and some sums have fewer rows than others, as that of line "
+            f"{cells.index[uneven][0]}. If people live where a row is absent, those populations are too small."
+        )
+    cells = summed_cells(cells, keys, False)
     if "period" in counts:
         cells = _for_periods(cells, counts, keys, zeros, people.name, choices, limits, reading)
         keys = list(dict.fromkeys([*keys, "period"]))
@@ -123,28 +136,18 @@ def _own_strata(cases: Part, people: Part, keys: list[str], choices: TableChoice
     return extra
 
 
-def _summed(frame: pd.DataFrame, keys: list[str], always: bool) -> pd.DataFrame:
-    """One row a cell. A sum with an unknown part is unknown, and one with a suppressed part is a range."""
-    cell = series_of(frame, list(dict.fromkeys(keys)))
-    figures = [name for name in (*_COUNTS, *_DENOMINATORS) if name in frame]
-    if not always and cell.max(initial=-1) + 1 == len(frame):
-        return frame
-    first = np.unique(cell, return_index=True)[1]
-    steady = [
-        name
-        for name in frame
-        if name not in figures and (name in keys or series_of(frame, list({*keys, name})).max() < len(first))
-    ]
-    sums = frame[steady].iloc[first].copy()
-    values = {name: frame[name].to_numpy() for name in figures}
-    if "count_max" in values:
-        ends = {"count_min": np.nan_to_num(values.get("count_min", 0.0)), "count_max": values["count_max"]}
-        values |= {name: np.where(np.isnan(values["count"]), end, values["count"]) for name, end in ends.items()}
-    for name, column in values.items():
-        sums[name] = np.bincount(cell, column)
-    if "count_max" in values:
-        sums.loc[(sums["count"].notna() | sums["count_max"].isna()).to_numpy(), ["count_min", "count_max"]] = np.nan
-    return sums
+def _with_lacking_parts(
+    counts: pd.DataFrame, keys: list[str], file: str, choices: TableChoices, reading: TableReading
+) -> pd.DataFrame:
+    if not (uneven := uneven_sums(counts, keys)).any():
+        return counts
+    text = f"{file} was summed, and some sums have fewer rows than others, as that of line {counts.index[uneven][0]}."
+    question = Question.about("absent", "What do absent rows mean?")
+    if choices.absent is None:
+        reading.warn(f"{text} Their absent rows were taken as having no cases.", question)
+        return counts
+    reading.note(f"{text} They were taken as unknown.", question)
+    return counts.assign(**{name: counts[name].mask(uneven) for name in COUNTS if name in counts})
 
 
 def _relevant(counts: pd.DataFrame, people: Part, keys: list[str], zeros: bool, reading: TableReading) -> pd.DataFrame:
@@ -180,7 +183,7 @@ def _for_periods(
     present = counts["period"].unique().tolist()
     wanted = filled_in(present) if zeros else sorted(present)
     given = (
-        sorted(cells["period"][cells[[name for name in _DENOMINATORS if name in cells]].notna().any(axis=1)].unique())
+        sorted(cells["period"][cells[[name for name in DENOMINATORS if name in cells]].notna().any(axis=1)].unique())
         if "period" in cells
         else []
     )
@@ -191,6 +194,8 @@ def _for_periods(
         raise InputError(f"{file} has no period. Give its expected counts or rates for each period.")
     exact = cells[cells["period"].isin(set(wanted) & set(given))] if given else cells.iloc[:0]
     if not lacking:
+        unused = ~cells["period"].isin(wanted)
+        reading.leave_out(file, cells, unused, f"there are no counts for {listing(cells['period'][unused].unique())}")
         return exact
     others = [key for key in keys if key != "period"]
     cells = cells[cells["period"].isin(given)] if given else cells
@@ -204,7 +209,7 @@ def _for_periods(
         name
         for name in cells
         if name in others
-        or (name not in (*_DENOMINATORS, "period") and series_of(cells, [*others, name]).max() < len(first))
+        or (name not in (*DENOMINATORS, "period") and series_of(cells, [*others, name]).max() < len(first))
     ]
     made = cells[steady].iloc[np.repeat(first, len(lacking))].copy()
     made["period"] = pd.array(lacking, dtype=TEXT).take(np.tile(np.arange(len(lacking)), len(first)))

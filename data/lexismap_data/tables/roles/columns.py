@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import pandas as pd
 
@@ -16,15 +17,19 @@ from lexismap_data.tables.common.vocabulary import (
     fold,
     is_total,
     is_unknown,
+    names_births,
     names_dates,
     role_named,
     role_suggested,
     words_of,
 )
 from lexismap_data.tables.layout.headings import AXES, Heading, is_margin, parse_headings
+from lexismap_data.tables.roles.date_ranges import settle_date_range
 from lexismap_data.tables.spelling.ages import parse_age
-from lexismap_data.tables.spelling.numbers import looks_numeric
-from lexismap_data.tables.spelling.periods import from_serial, month_number, parse_period
+from lexismap_data.tables.spelling.centuries import short_years
+from lexismap_data.tables.spelling.infants import days_of
+from lexismap_data.tables.spelling.numbers import in_ascii_digits, looks_numeric
+from lexismap_data.tables.spelling.periods import from_serial, month_number, parse_period, with_separators
 
 PARTS_OF_YEAR = ("quarter", "month", "week")
 _CANONICAL = ("area", "age", "period", "count", "population", "expected", "count_min", "count_max", "sd")
@@ -43,10 +48,16 @@ def which_column(sheet: Sheet, role: str, names: list[str], text: str, *others: 
 
 def assign_roles(sheet: Sheet, choices: TableChoices, reading: TableReading) -> dict[str, Heading]:
     """Fills in `sheet.roles`, and returns the headings of any columns that run across."""
+    for name, column in list(sheet.body.items()):
+        if (narrow := in_ascii_digits(column)) is not column:
+            sheet.body[name] = narrow
     body, roles = sheet.body, sheet.roles
     chosen = {name: role for name in body if (role := chosen_role(sheet, name, choices))}
     roles |= {name: role for name, role in chosen.items() if role != "across"}
     sheet.chosen = set(chosen)
+    if not sheet.is_canonical:
+        roles |= {name: "keep" for name in body if name not in roles and names_births(name)}
+        settle_date_range(sheet, reading)
     named = {name: role_named(name) for name in body if name not in roles}
     headings = _across(sheet, named, forced="across" in chosen.values())
     roles |= dict.fromkeys(headings, "across")
@@ -96,6 +107,8 @@ def _sought_in_canonical(sheet: Sheet, role: str) -> bool:
 
 
 def _across(sheet: Sheet, named: dict[str, str | None], forced: bool) -> dict[str, Heading]:
+    if years := _short_years_across(sheet, named):
+        return {name: Heading(period=name) for name in years}
     headings = parse_headings(name for name, role in named.items() if role in (None, "count", "population"))
     headings = {name: heading for name, heading in headings.items() if looks_numeric(sheet.body[name], blank=True)}
     if forced:
@@ -106,6 +119,28 @@ def _across(sheet: Sheet, named: dict[str, str | None], forced: bool) -> dict[st
     repeats = len(set(measures)) < len(measures) or (measures == ["value"] and not down & {"population", "value"})
     clashes = any(axis in down and getattr(heading, axis) for axis in AXES for heading in headings.values())
     return headings if repeats and not clashes and not down & {"count", *measures} else {}
+
+
+def _short_years_across(sheet: Sheet, named: dict[str, str | None]) -> list[str]:
+    """'58-62' and '97' are no ages where the ages run down the side, or where '99' is followed by '00'."""
+    years = short_years([name for name in named if short_years([name]) and looks_numeric(sheet.body[name], blank=True)])
+    others = {name: sheet.roles.get(name) or named[name] for name in sheet.body if name not in years}
+    steps = [later[0] - earlier[1] for earlier, later in pairwise(years.values())]
+    if not steps or set(steps) != {1} or {"period", "count"} & set(others.values()):
+        return []
+    turns_century = min(years.values())[0] > 50 and max(years.values())[1] >= 100
+    has_ages = any(
+        role == "age"
+        or (not role and len(examples(sheet.body[name], 2)) > 1 and _mostly(sheet.body[name], _is_age_group))
+        for name, role in others.items()
+    )
+    is_padded = all(len(name) > 1 for name in years)  # unlike the numbers of months
+    return list(years) if turns_century or (has_ages and is_padded and min(years.values()) != (1, 1)) else []
+
+
+def _is_age_group(label: str) -> bool:
+    is_date = re.fullmatch(r"\d+([-/.])\d+\1\d+", label)
+    return not label.isdecimal() and not is_date and not re.fullmatch(r"\d+\.0*", label) and bool(parse_age(label))
 
 
 def _beside(name: str, headings: dict[str, Heading]) -> bool:
@@ -162,14 +197,20 @@ def _could_be(sheet: Sheet, name: str, role: str, has_rival: bool) -> bool:
         bare = not any(role_named(word) == "area" for word in words)
         return not has_rival and bool(has_values) if bare else not has_rival or bool(words & CODE_WORDS)
     if role == "period" and names_dates(name):
-        return _mostly(column, lambda label: _any_period(from_serial(label)))
+        return _mostly(column, lambda label: _any_period(with_separators(from_serial(label))))
+    if role == "age" and words & {"gestational", "gestation", "gestacional"}:
+        return False
     if role in ("age", "period"):
-        return _mostly(column, parse_age if role == "age" else _any_period)
+        return _mostly(column, _any_age if role == "age" else _any_period)
     if role == "value" and {"count", "across"} & set(sheet.roles.values()):
         return False
     if role in PARTS_OF_YEAR:
         return _mostly(column, part_number)
     return role == "sex" or (looks_numeric(column) and not words & (CODE_WORDS | {"case"}))
+
+
+def _any_age(label: str) -> object:
+    return parse_age(label) or parse_age(label.partition(":")[2]) or days_of(label)
 
 
 def _any_period(label: str) -> str | None:
@@ -238,17 +279,13 @@ def column_of(sheet: Sheet, role: str) -> str | None:
 def _by_content(sheet: Sheet, across: set[str], reading: TableReading) -> None:
     """Columns with no name, or one that is not known, whose values leave no doubt."""
 
-    def is_age_group(label: str) -> bool:
-        is_date = re.fullmatch(r"\d+([-/.])\d+\1\d+", label)
-        return not label.isdecimal() and not is_date and not re.fullmatch(r"\d+\.0*", label) and bool(parse_age(label))
-
     def is_sex(label: str) -> bool:
-        return len(label) > 1 and fold(label) in SEXES
+        return (len(label) > 1 or not label.isascii()) and fold(label) in SEXES
 
     def is_period(label: str) -> bool:
         return bool(re.match(r"19|20", parse_period(label) or ""))
 
-    for role, test in (("age", is_age_group), ("period", is_period), ("sex", is_sex)):
+    for role, test in (("age", _is_age_group), ("period", is_period), ("sex", is_sex)):
         if role in across or role in sheet.roles.values() or any(role_named(name) == role for name in sheet.body):
             continue
         free = [name for name in sheet.body if name not in sheet.roles and not role_named(name)]

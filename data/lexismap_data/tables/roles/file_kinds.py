@@ -6,7 +6,7 @@ from lexismap.errors import listing
 from lexismap_data.tables.common.choices import FILE_ROLES, Option, Question, TableChoices
 from lexismap_data.tables.common.findings import Problem, TableReading
 from lexismap_data.tables.common.grid import Sheet, examples
-from lexismap_data.tables.common.vocabulary import CODE_WORDS, fold, role_named, words_of
+from lexismap_data.tables.common.vocabulary import CODE_WORDS, fold, names_births, role_named, words_of
 from lexismap_data.tables.roles.columns import column_of, which_column
 from lexismap_data.tables.roles.opening import Layout
 from lexismap_data.tables.spelling.numbers import looks_numeric, parse_numbers
@@ -34,7 +34,7 @@ def measure_column(sheet: Sheet) -> str | None:
 
 
 def numeric_spares(sheet: Sheet) -> list[str]:
-    spare = [name for name, role in sheet.roles.items() if role in ("keep", "value")]
+    spare = [name for name, role in sheet.roles.items() if role in ("keep", "value") and not names_births(name)]
     return [name for name in spare if looks_numeric(sheet.body[name]) and not set(words_of(name)) & CODE_WORDS]
 
 

@@ -1,26 +1,31 @@
 """Age groups as people spell them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 from lexismap.tables.intervals import parse_interval
 from lexismap_data.tables.common.vocabulary import plain
+from lexismap_data.tables.spelling.codes import CODE_AND_LABEL
+from lexismap_data.tables.spelling.infants import YEAR, days_of
 from lexismap_data.tables.spelling.periods import month_number
 
 _UNITS = re.compile(
     r"(?<![a-z])(years?|yrs?|y(?! mas)|old|of age|ages?|aged|group|anos?|ans?|jahren?|jahre?|j|jahrige|edad|idade|"
-    r"^alter|de|des|von|from|d')(?![a-z])\.?"
+    r"^alter|de|des|von|from|d'|ar[as]?|v|vuotta|vuotiaat|aastat?|aastased|ann[io]|da|di|jaar|"
+    r"lata?|roku?)(?![a-z])\.?|周?[歳歲岁才]"
 )
-_BELOW = r"(?:<|under|u|less than|lt|below|menos(?: que)?|menor(?:es)?|moins|unter)"
+_BELOW = (
+    r"(?:<|under|u|less than|lt|below|menos(?: que)?|menor(?:es)?|moins|unter|alle|alla|meno|jonger dan|ponizej|"
+    r"yngri en)"
+)
 _AND_OVER = (
-    r"\+|plus|p|-|(?:and|or|&|y|o|et|ou|e|und|oder|u\.?) ?"
-    r"(?:over|older|above|more|up|mas|plus|\+|mais|alter|aelter|mehr|daruber)"
+    r"\+|plus|p|-|[及或]?以上|(?:and|or|&|y|o|et|ou|e|und|oder|u\.?|och|og|eller|ja|tai|of|en|i|lub) ?"
+    r"(?:over|older|above|more|up|mas|plus|\+|mais|alter|aelter|mehr|daruber|[ae]ldre|mer|derover|eldri|yli|enemman|"
+    r"vanemad|vanem|oltre|piu|ouder|meer|wiecej)"
 )
-_OVER = r"(?:>|over|above|more than|gt|mas|mayor(?:es)?|plus|mais|uber|ueber)"
+_OVER = r"(?:>|over|above|more than|gt|mas|mayor(?:es)?|plus|mais|uber|ueber|yli|oltre|piu|ouder dan|powyzej)"
 _OLDEST, _USUALLY_OPEN = 130, 75
-_PER_YEAR = {"months?|mos?|mths?|mes(es)?|mois|monate?": 12, "weeks?|wks?|semanas?|semaines?|wochen?": 52}
-_PER_YEAR |= {"days?|dias?|jours?|tage?": 365}
 
 
 def age_from_date(label: str) -> str | None:
@@ -45,7 +50,8 @@ def age_from_date(label: str) -> str | None:
 def parse_age(label: str) -> str | None:
     """The canonical label, or None."""
     text = re.sub(r"\s*\*+$", "", plain(label))
-    text = re.sub(r"^infants?$", "0", re.sub(r"\b(one|un|um|einem)\b", "1", text))
+    text = re.sub(r"~|(?<=\d)\.\.(?=\d)", "-", re.sub(r"^(\d+) ?[歳歲岁才]?未[満满滿]$", r"<\1", text))
+    text = re.sub(r"^(infants?|a 1\. ari)$", "0", re.sub(r"\b(one|un|um|einem)\b", "1", text))
     if found := re.fullmatch(r"([\[(])(\d+) ?[,;-] ?(\d+|inf)([\])\[])", text):
         low = int(found[2]) + (found[1] == "(")
         return _range(low, None if found[3] == "inf" else int(found[3]) - (found[4] != "]"))
@@ -54,10 +60,12 @@ def parse_age(label: str) -> str | None:
     text = " ".join(_UNITS.sub(" ", text).split())
     if found := re.fullmatch(r"(\d{1,3})(?:\.0+)?", text):
         return _range(int(found[1]), int(found[1]))
-    if found := re.fullmatch(rf"(\d+) ?(?:-+|to|a|bis|ate|al|t) ?(?:({_BELOW}) ?)?(\d+)", text):
+    if found := re.fullmatch(r"(\d+) tot (\d+)", text):  # in Dutch the end is left out
+        return _range(int(found[1]), int(found[2]) - 1)
+    if found := re.fullmatch(rf"(\d+) ?(?:-+|to|a|bis|ate|al|t|till?|t/m|tot en met) ?(?:({_BELOW}) ?)?(\d+)", text):
         low, high = int(found[1]), int(found[3]) - bool(found[2])
         return _range(low, None if high == 999 else high)
-    if found := re.fullmatch(rf"(?:(<=|le|up to|hasta|bis|ate)|{_BELOW}) ?(\d+)", text):
+    if found := re.fullmatch(rf"(?:(<=|le|up to|hasta|bis|ate|fino a)|{_BELOW}) ?(\d+)", text):
         return _range(0, int(found[2]) - (not found[1]))
     if found := re.fullmatch(r"(\d+) (?:and|or) (?:under|younger|less)", text):
         return _range(0, int(found[1]))
@@ -78,11 +86,29 @@ def _range(low: int, high: int | None) -> str | None:
 
 def completed_years(label: str) -> str:
     """One person's age, from '34.7' or '6 months'. Anything else is left as it is."""
-    text = plain(label)
-    if found := re.fullmatch(r"(\d+) ?([a-z]+)", text):
-        per_year = next((number for unit, number in _PER_YEAR.items() if re.fullmatch(unit, found[2])), None)
-        return str(int(found[1]) // per_year) if per_year else label
+    if (days := days_of(label)) and days.start // YEAR == (days.end - 1) // YEAR:
+        return str(int(days.start // YEAR))
     return re.sub(r"^(\d+)[.,]\d+$", r"\1", label)
+
+
+def from_unit_codes(labels: Iterable[str]) -> dict[str, str]:
+    """Years from the codes of Brazil's and Mexico's registers, whose first digit is the unit: 465 or 4065 is 65.
+
+    Nothing if the labels are not such codes. An unknown age becomes 'unknown'.
+    """
+    codes = {label: int(label) for label in labels if label.isdecimal()}
+    base = 1000 if max(codes.values(), default=0) >= 4000 else 100
+    stated = [code for code in codes.values() if code % base < 99]
+    if sum(2 * base <= code < 6 * base for code in stated) <= len(stated) / 2:
+        return {}
+
+    def years(code: int) -> str:
+        unit, number = divmod(code, base)
+        if code == 0 or unit == 9 or (unit == 4 and number > _OLDEST):
+            return "unknown"
+        return "0" if unit < 4 else str(number) if unit == 4 else str(100 + number if code // 100 == 5 else code)
+
+    return {label: years(code) for label, code in codes.items()}
 
 
 def groups_starting_at(ages: Iterable[str]) -> dict[str, str]:
@@ -108,7 +134,10 @@ def without_shared_ends(ages: Iterable[str]) -> dict[str, str]:
 def sums_of_ages(ages: Iterable[str]) -> list[str]:
     """The groups that narrower ones make up."""
     spans = {age: span for age in ages if (span := parse_interval(age, "age"))}
+    return sums_of_spans(spans)
 
+
+def sums_of_spans(spans: Mapping[str, tuple[float, float]]) -> list[str]:
     def is_sum(start: float, end: float) -> bool:
         reached = {start}
         for low, high in sorted(set(spans.values()) - {(start, end)}):
@@ -120,6 +149,18 @@ def sums_of_ages(ages: Iterable[str]) -> list[str]:
 
 def read_ages(labels: Iterable[str]) -> dict[str, str | None]:
     ages = {label: parse_age(label) for label in labels}
+    worded = {label: found[2] for label in ages if (found := CODE_AND_LABEL.fullmatch(label))}
+    # '05 09 years' is no code and label.
+    if len(worded) == len(ages) and not all((parse_age(words) or "").isdecimal() for words in worded.values()):
+        ages = {label: age or parse_age(worded[label]) for label, age in ages.items()}
+    for label in [label for label, age in ages.items() if not age and ":" in label]:
+        ages[label] = parse_age(label.partition(":")[2])
+    starts = {span[0] for age in ages.values() if age and (span := parse_interval(age, "age"))}
+    for label in ages:
+        # Whether '-14' or '14岁以下' holds those aged 14 shows in the start of the next group.
+        if found := re.fullmatch(r"[-~] ?(\d+)\D*|(\d+) ?[歳歲岁才]?及?以下", plain(label)):
+            end = int(found[1] or found[2])
+            ages[label] = next((_range(0, start - 1) for start in (end, end + 1) if start in starts), None)
     ends = {span[1] for age in ages.values() if age and (span := parse_interval(age, "age"))}
     for label, age in ages.items():
         # After 80-84, 'over 85' is meant to hold those aged 85.

@@ -6,27 +6,31 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lexismap.arrays import Floats
 from lexismap.errors import InputError, counted, listing
 from lexismap.tables.columns import as_labels, rows_named
 from lexismap_data.tables.common.choices import Option, Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading
-from lexismap_data.tables.common.grid import STORED, Sheet, examples
-from lexismap_data.tables.common.vocabulary import plain
+from lexismap_data.tables.common.grid import STORED, Sheet, examples, respelled
+from lexismap_data.tables.common.vocabulary import DIGITS, plain
 
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _GAP = "[ '’\xa0\u202f\u2009]"
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MISSING = re.compile(
     r"|na|nan|#?n/a|null|none|\.{1,3}|:|\?|n\.? ?[ad]\.?|s/d|k\.? ?a\.?|missing|unknown|no data|\[[xz]\]|"
-    r"not (applicable|available|reported|stated)|unreliable|n/?r|sin datos?|sem dados"
+    r"not (applicable|available|reported|stated)|unreliable|n/?r|sin datos?|sem dados|missing county"
 )
 _SUPPRESSED = re.compile(
     r"\*+|\^|~|†|x|s|c|\[c\]|\([sxd]\)|dsu|supp\.?|(data |value )?suppressed|censored|masked|redacted|withheld|"
     r"confidenti[ae]l|confidencial|suprimido|supprime|secret|sigiloso|geheim|unterdruckt"
 )
+_WITHHELD = re.compile(r": ?[a-z]*@?c[a-z]*")  # Eurostat's confidential cells, which need not be small
 _BOUNDED = re.compile(r"(?:(<=|≤)|<|less than|fewer than|under) ?([0-9]+)|([0-9]+) ?(?:-|to) ?([0-9]+)")
+_NARROW = DIGITS | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)} | {0x66B: ".", 0x66C: ","}
+_OTHER = f"[{''.join(map(chr, DIGITS))}]"
 _DASH = re.compile(r"-+")
 _FLAGGED = r"^([<≤]? ?[0-9][0-9., ]*?) ?(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\([a-z]\)|\[[a-z]\]| [pre])$"
 _HIDING = re.compile(r"suppress|suprim|supprim|masked|withheld|redacted|disclos|confidenti|geheim|unterdruckt")
@@ -47,6 +51,13 @@ def _is_number(text: str) -> bool:
     return any(re.fullmatch(_pattern(mark), text.replace("−", "-")) for mark in ("point", "comma"))
 
 
+def in_ascii_digits(column: pd.Series) -> pd.Series:
+    """'１，２３４' is '1,234'."""
+    if pc.all(pc.string_is_ascii(pa.array(column))).as_py() is not False or not column.str.contains(_OTHER).any():
+        return column
+    return respelled(column, lambda text: text.translate(_NARROW) if re.search(_OTHER, text) else text)
+
+
 def without_flags(column: pd.Series, file: str, reading: TableReading) -> pd.Series:
     """'12*' and '12 (p)' are 12."""
     flagged = column.str.match(_FLAGGED)
@@ -60,9 +71,9 @@ def without_flags(column: pd.Series, file: str, reading: TableReading) -> pd.Ser
 
 def looks_numeric(column: pd.Series, blank: bool = False) -> bool:
     """`blank` is the answer for a column with nothing but blanks and marks."""
-    marks = (_MISSING, _SUPPRESSED, _DASH, re.compile(r"[<≤].*"))
+    marks = (_MISSING, _SUPPRESSED, _WITHHELD, _DASH, re.compile(r"[<≤].*"))
     values = [value for value in examples(column, 30) if not any(mark.fullmatch(plain(value)) for mark in marks)]
-    values = [re.sub(_FLAGGED, r"\1", value).removesuffix(STORED) for value in values]
+    values = [re.sub(_FLAGGED, r"\1", value.translate(_NARROW)).removesuffix(STORED) for value in values]
     return sum(map(_is_number, values)) >= 0.6 * len(values) if values else blank
 
 
@@ -159,13 +170,27 @@ def read_figures(
         return np.array([bool(pattern.fullmatch(text)) for text in spelled], dtype=bool)[codes]
 
     hidden, dashes, bounded = rows(_SUPPRESSED), rows(_DASH), rows(_BOUNDED)
-    unread = ~(rows(_MISSING) | hidden | dashes | (bounded & (name in ("count", "rate"))))
+    withheld = rows(_WITHHELD)
+    unread = ~(rows(_MISSING) | withheld | hidden | dashes | (bounded & (name in ("count", "rate"))))
     reading.refuse(sheet.name, column, unread, f"'{name}' is not a number", "Write a number, or leave it blank.")
     if name != "count":
         return {name: values}
     if worded := sorted({text for text in texts.tolist() if text and _MISSING.fullmatch(plain(text))}):
         reading.note(f"In {sheet.name}, counts given as {listing(map(repr, worded))} were taken as unknown.")
-    if dashes.any():
+    if choices.suppressed:
+        hidden |= withheld
+    elif withheld.any():
+        reading.note(f"{sheet.name} has {counted(int(withheld.sum()), 'confidential count')}, taken as unknown.")
+    if sheet.zero_mark == "" and (blanks := (column == "").to_numpy()).any():
+        question = Question.on("blank-counts", "What does a blank mean?", {"zero": "No cases", "unknown": "Unknown"})
+        if reading.answer(choices, question) != "unknown":
+            values = np.where(blanks, 0, values)
+            reading.note(f"Blanks in {sheet.name} were taken as no cases, as its publisher means them.", question)
+    if dashes.any() and sheet.zero_mark == "-" and choices.dash is None:
+        values = np.where(dashes, 0, values)
+        text = f"Dashes in {sheet.name} were taken as no cases, as its publisher means them."
+        reading.note(text, Question.about("dash", "What does a dash mean?"))
+    elif dashes.any():
         where = rows_named(column.to_frame(), dashes)
         if choices.dash is None:
             reading.ask(Question.about("dash", f"{sheet.name} has a dash for the count in {where}. What does it mean?"))

@@ -9,24 +9,35 @@ from lexismap.tables.intervals import parse_interval
 from lexismap_data.tables.common.vocabulary import plain
 
 _MONTHS = (
-    "january enero janvier janeiro januar janner",
-    "february febrero fevrier fevereiro februar",
-    "march marzo mars marco marz maerz mrz",
-    "april abril avril",
-    "may mayo mai maio",
-    "june junio juin junho juni",
-    "july julio juillet julho juli",
-    "august agosto aout",
-    "september septiembre septembre setembro",
-    "october octubre octobre outubro oktober",
+    "january enero janvier janeiro januar janner januari gennaio",
+    "february febrero fevrier fevereiro februar februari febbraio",
+    "march marzo mars marco marz maerz mrz maart marts",
+    "april abril avril aprile",
+    "may mayo mai maio maj mei maggio",
+    "june junio juin junho juni giugno",
+    "july julio juillet julho juli luglio",
+    "august agosto aout augusti augustus",
+    "september septiembre septembre setembro settembre",
+    "october octubre octobre outubro oktober ottobre",
     "november noviembre novembre novembro",
-    "december diciembre decembre dezembro dezember",
+    "december diciembre decembre dezembro dezember desember dicembre",
 )
 _YEAR = r"(1[6-9]\d\d|2[01]\d\d)"
-_QUARTER = r"(?:q|t|qtr|quarter|trimestre|trim|quartal)"
-_WEEK = r"(?:w|wk|week|s|se|sem|semana|semaine|kw|woche)"
+_QUARTER = r"(?:q|t|qtr|quarter|trimestre|trim|quartal|k|kv|kvartal|kwartaal)"
+_WEEK = r"(?:w|wk|week|s|se|sem|semana|semaine|kw|woche|v|vecka|u|uke|uge)"
 _SHORT = re.compile(rf"{_YEAR} ?([-/_]) ?(\d\d)")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)")
+_ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+PARTIAL = re.compile(
+    r"\b(partial(ly)?|part(?: of the|-| )year|part(?=\)|$)|incomplet[aeo]?s?|ytd|(year[- ])?to[- ]date|so far|"
+    r"parcial(es)?|partiel(le)?s?|parzial[ei]|unvollstandig|teiljahr|bisher|laufend|en cours|en curso|onvolledig|"
+    r"hittills|hittil|ofullstandig|niepeln[ey])\b"
+)
+_CUT_SHORT = re.compile(
+    r"\b(to|through|thru|until|till|as of|as at|hasta|ate|bis|jusqu\w*|fino|t/m|months|meses|mois|monate|weeks|half|"
+    r"semest\w+|halbjahr|[hq][1-4])\b"
+)
+_REMARK = re.compile(r"(?<=\d) ?\(([^()]*[a-z][^()]*)\)\**$")
 TIME_OF_DAY = r"[ Tt]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AaPp][Mm]|[Zz]|UTC|[-+]\d\d:?\d\d)?$"
 
 
@@ -45,8 +56,34 @@ def full_year(digits: str) -> int:
     return int(digits) if len(digits) > 2 else today - (today - int(digits)) % 100
 
 
+def is_partial(label: str) -> bool:
+    """Whether a label says that only a part of its period is covered: '2024 YTD' or '2024 (Jan-May)'."""
+    text = plain(label)
+    if PARTIAL.search(text):
+        return True
+    if not (found := _REMARK.search(text)) or not re.fullmatch(rf"\D*{_YEAR}([-/]\d+)?", text[: found.start()]):
+        return False
+    months = list(filter(None, map(month_number, re.findall("[a-z]+", found[1]))))
+    if len(months) == 2:
+        return (months[1] - months[0]) % 12 != 11
+    return bool(_CUT_SHORT.search(found[1])) and months != [12] and not re.search("12 m|q1 ?- ?q4", found[1])
+
+
+def _from_east_asian(text: str) -> str:
+    if found := re.match(rf"({'|'.join(_ERAS)}) ?(\d+|元)", text):
+        text = f"{_ERAS[found[1]] + int(found[2].replace('元', '1'))}{text[found.end() :]}"
+    text = re.sub(r"年 ?第?(\d+)[週周]$", r" w\1", text)
+    text = re.sub(r"年 ?(\d+)月 ?(\d+)日$", r"-\1-\2", text)
+    return re.sub(r"年度?", "", re.sub(r"年 ?(\d+)月$", r" m\1", text)).replace("~", "-")
+
+
 def _tidy(label: str) -> str:
-    text = re.sub(r"\s*(\([a-z][a-z .]*\)|\[\w+\]|\*+|(?<=\d{4}) ?[pre]|(?<=\d) (p|provisional))$", "", plain(label))
+    text = plain(label)
+    if is_partial(label):
+        text = PARTIAL.sub("", _REMARK.sub("", text)).strip(" ,-_")
+    text = re.sub(r"\s*(\([a-z][a-z .]*\)|\[\w+\]|\*+|(?<=\d{4}) ?[pre]|(?<=\d) (p|provisional))$", "", text)
+    text = re.sub(r"^(\d{4}\S*) ?: ?\1$", r"\1", text if text.isascii() and "~" not in text else _from_east_asian(text))
+    text = re.sub(r"^(\d{4})jj00$", r"\1", text)  # a year at Statistics Netherlands
     text = re.sub(r"^([12])[,. ](\d{3})$", r"\1\2", text)  # a year with a thousands separator
     text = re.sub(r"^(cy|fy|x|y|yr|v|year|ano|annee|jahr)?[ _]?(?=\d{4})", "", text)
     return re.sub(rf"{TIME_OF_DAY}|(?<=^\d{{4}})\.0+$", "", text)
@@ -105,7 +142,10 @@ def _in_words(parts: list[str]) -> str | None:
 
 def read_periods(labels: Iterable[str], date_order: str | None = None) -> dict[str, str | None]:
     """Labels that could mean two things alone are settled by the rest of their column."""
-    texts = {label: _tidy(label) for label in labels}
+    texts = {label: with_separators(_tidy(label)) for label in labels}
+    halves = [re.fullmatch(r"\d{4}[- ]?s[12]", text) for text in texts.values()]
+    if len(halves) > 2 and all(halves):  # semesters, and not the first weeks of each year
+        return dict.fromkeys(texts)
     short = _short_form([found for text in texts.values() if (found := _SHORT.fullmatch(text))])
     day_first = date_order != "month-first"
     dates = [found for text in texts.values() if (found := _NUMERIC_DATE.fullmatch(text))]
@@ -115,7 +155,12 @@ def read_periods(labels: Iterable[str], date_order: str | None = None) -> dict[s
         if not days and not months and doubtful:
             raise AmbiguousDates(doubtful[0])
         day_first = days >= months
-    return {label: parse_period(label, day_first, short) for label in texts}
+    return {label: parse_period(text, day_first, short) for label, text in texts.items()}
+
+
+def with_separators(label: str) -> str:
+    """'02012019', which a spreadsheet makes 2012019, is a date that ends in its year."""
+    return re.sub(r"^([0-3]?\d)([0-3]\d)((?:19|20)\d\d)$", r"\1/\2/\3", label)
 
 
 def _short_form(found: list[re.Match[str]]) -> str:

@@ -11,21 +11,13 @@ from lexismap.tables.cases import KEYS
 from lexismap.tables.columns import rows_named
 from lexismap.tables.intervals import SPELLINGS
 from lexismap_data.tables.common.choices import Question, TableChoices
-from lexismap_data.tables.common.findings import TableReading, Unsettled
-from lexismap_data.tables.common.grid import Sheet, holds, respelled
-from lexismap_data.tables.common.vocabulary import BLANKS, SEXES, fold, is_total, is_unknown, names_dates, words_of
-from lexismap_data.tables.roles.columns import PARTS_OF_YEAR, column_of, part_number
-from lexismap_data.tables.spelling import periods
-from lexismap_data.tables.spelling.ages import (
-    age_from_date,
-    completed_years,
-    groups_starting_at,
-    read_ages,
-    sums_of_ages,
-    without_shared_ends,
-)
+from lexismap_data.tables.common.findings import TableReading
+from lexismap_data.tables.common.grid import holds, respelled
+from lexismap_data.tables.common.vocabulary import BLANKS, SEXES, fold, is_total, is_unknown
+from lexismap_data.tables.roles.columns import PARTS_OF_YEAR
+from lexismap_data.tables.spelling.codes import CODE_AND_LABEL, codes_and_names
 
-_MOST_CATEGORIES, _MOST_AGE_CODES = 2000, 22
+_MOST_CATEGORIES = 2000
 
 
 def spell_sexes(column: pd.Series) -> pd.Series:
@@ -34,7 +26,24 @@ def spell_sexes(column: pd.Series) -> pd.Series:
     known = SEXES | {"t": "total", "b": "total"} | ({"m": "female"} if "h" in seen and "f" not in seen else {})
     if {"m", "v"} <= seen:  # mujer and varón, or man and vrouw
         del known["m"]
-    return respelled(column, lambda label: "total" if is_total(label) else known.get(fold(label), label))
+    if "m" in seen and "f" not in seen:  # kvinna or kobieta, and nainen
+        known |= {"k": "female"} if "k" in seen else {"n": "female"} if seen <= {"m", "n"} else {}
+
+    def spell(label: str) -> str:
+        words = found[2] if (found := CODE_AND_LABEL.fullmatch(label)) else label
+        return "total" if is_total(words) else known.get(fold(words), label)
+
+    return respelled(column, spell)
+
+
+def split_area_codes(frame: pd.DataFrame, file: str, reading: TableReading) -> pd.DataFrame:
+    """'0114 Upplands Väsby' can then be matched by its code or by its name."""
+    if "area_name" in frame or not (pairs := codes_and_names(frame["area"].unique().tolist())):
+        return frame
+    label, (code, name) = next(iter(pairs.items()))
+    reading.note(f"The areas of {file} were taken as a code and a name: '{label}' is {code}, {name}.")
+    codes, names = (respelled(frame["area"], {label: pair[at] for label, pair in pairs.items()}) for at in (0, 1))
+    return frame.assign(area=codes, area_name=names)
 
 
 def categories(frame: pd.DataFrame) -> list[str]:
@@ -109,98 +118,7 @@ def drop_unlabelled(
     return frame
 
 
-def spell_ages(
-    frame: pd.DataFrame, sheet: Sheet, is_list: bool, choices: TableChoices, reading: TableReading
-) -> pd.DataFrame:
-    file = sheet.name
-    frame = _as_told(frame, "age", file, choices, reading)
-    column = respelled(frame["age"], completed_years) if is_list else frame["age"]
-    ages = read_ages(column.unique().tolist())
-    if not is_list and all(age and age.rstrip("+").isdecimal() for age in ages.values()):
-        ages = _bare_ages(ages, sheet, reading)
-    if dated := [f"'{label}' as {age}" for label, age in ages.items() if age and age_from_date(label)]:
-        reading.note(f"A spreadsheet has turned ages of {file} into dates. Read were {listing(dated)}.")
-    if not sheet.is_canonical and (apart := without_shared_ends(filter(None, ages.values()))):
-        reading.note(f"Each age group of {file} was taken to end before the next: {listing(apart.values(), 4)}.")
-        ages = {label: apart.get(age or "") for label, age in ages.items()}
-    frame = _respell(frame.assign(age=column), "age", ages, file, reading)
-    if sheet.has_age_sums and (wide := sums_of_ages(frame["age"].unique())):
-        return reading.leave_out(file, frame, frame["age"].isin(wide), f"sums of other ages, namely {listing(wide)}")
-    return frame
-
-
-def _bare_ages(ages: dict[str, str | None], sheet: Sheet, reading: TableReading) -> dict[str, str | None]:
-    """Whole numbers may be single years, the starts of groups, or codes."""
-    name, known = column_of(sheet, "age") or "age", list(filter(None, ages.values()))
-    cure = "say what each means, as in --label 5=5-9"
-    if groups := groups_starting_at(known):
-        if not (sheet.is_canonical and name == "age"):
-            reading.note(
-                f"The ages of {sheet.name} were taken as the starts of groups: {listing(groups.values(), 25)}."
-            )
-            return {label: groups[age or ""] for label, age in ages.items()}
-        reading.note(f"The ages of {sheet.name} were taken as single years. If they are the starts of groups, {cure}.")
-    elif 1 < len(known) <= _MOST_AGE_CODES and set(known) == {str(code + 1) for code in range(len(known))}:
-        reading.note(f"'{name}' in {sheet.name} was taken as single years of age. If it holds codes of groups, {cure}.")
-    return ages
-
-
-def spell_periods(
-    frame: pd.DataFrame, sheet: Sheet, is_list: bool, choices: TableChoices, reading: TableReading
-) -> pd.DataFrame:
-    file = sheet.name
-    frame = _as_told(frame, "period", file, choices, reading)
-    column = frame["period"].str.replace(periods.TIME_OF_DAY, "", regex=True)
-    heading = " ".join(words_of(column_of(sheet, "period") or ""))
-    if re.search(r"week|semana|semaine|woche|\bkw\b", heading):  # there 2020-03 is no month
-        column = column.str.replace(r"^(\d{4})[-/_. ]?(\d\d?)$", r"\1-W\2", regex=True)
-    elif re.search("quarter|qtr|trimestre|quartal", heading):
-        column = column.str.replace(r"^(\d{4})[-/_. ]?0?([1-4])$", r"\1-Q\2", regex=True)
-    elif names_dates(heading) and not column.equals(dated := respelled(column, periods.from_serial)):
-        at = int((column != dated).argmax())
-        reading.note(f"Numbers in {file} were taken as a spreadsheet's dates: {column.iloc[at]} is {dated.iloc[at]}.")
-        column = dated
-    try:
-        spelled = periods.read_periods(column.unique().tolist(), choices.date_order)
-    except periods.AmbiguousDates as doubt:
-        where = rows_named(
-            frame.iloc[[(column.str.contains(str(doubt), regex=False)).argmax()]], np.ones(1, bool), "period"
-        )
-        reading.ask(Question.about("date_order", f"In {file}, which comes first in the date in {where}?"))
-        raise Unsettled from doubt
-    if not sheet.is_canonical and (seasons := periods.as_seasons(filter(None, spelled.values()))):
-        reading.note(f"Each period of {file} was taken as one year that spans two: {listing(seasons.values(), 3)}.")
-        spelled = {label: seasons.get(period or "") for label, period in spelled.items()}
-    days = [period for period in spelled.values() if period and periods.is_date(period)]
-    as_given = sheet.is_canonical and sheet.separator and "period" in sheet.body and set(days) <= set(spelled)
-    if width := (choices.period_width or "year") if is_list else None if as_given else periods.spacing(days):
-        spelled = _widened(spelled, width)
-        if days:
-            question = Question.about("period_width", "How long is a period?") if is_list else None
-            reading.note(f"Each date in {file} was taken for the {width} in which it lies.", question)
-    frame = _respell(frame.assign(period=column), "period", spelled, file, reading)
-    for part, form in (("week", "W{:02}"), ("month", "{:02}"), ("quarter", "Q{}")):
-        if part in frame and part in sheet.roles.values():
-            suffix = respelled(frame[part], lambda label, form=form: form.format(part_number(label) or 0))  # type: ignore[misc]
-            frame = frame.assign(period=frame["period"] + "-" + suffix)
-            frame = frame.drop(
-                columns=[name for name in PARTS_OF_YEAR if name in sheet.roles.values()], errors="ignore"
-            )
-            frame = _as_told(frame, "period", file, choices, reading)
-            valid = {label: periods.parse_period(label) for label in frame["period"].unique().tolist()}
-            return _respell(
-                frame, "period", {old: new if new == old else None for old, new in valid.items()}, file, reading
-            )
-    return frame
-
-
-def _widened(spelled: dict[str, str | None], width: str) -> dict[str, str | None]:
-    return {
-        label: periods.containing(day, width) if day and periods.is_date(day) else day for label, day in spelled.items()
-    }
-
-
-def _as_told(frame: pd.DataFrame, name: str, file: str, choices: TableChoices, reading: TableReading) -> pd.DataFrame:
+def as_told(frame: pd.DataFrame, name: str, file: str, choices: TableChoices, reading: TableReading) -> pd.DataFrame:
     told = {label.casefold(): spelled for label, spelled in choices.labels.items()}
     if not told:
         return frame
@@ -208,7 +126,7 @@ def _as_told(frame: pd.DataFrame, name: str, file: str, choices: TableChoices, r
     return reading.leave_out(file, frame, frame[name] == "", f"the {name} is one to leave out")
 
 
-def _respell(
+def respell(
     frame: pd.DataFrame, name: str, spelled: dict[str, str | None], file: str, reading: TableReading
 ) -> pd.DataFrame:
     unread = frame[name].isin([label for label, canonical in spelled.items() if canonical is None])

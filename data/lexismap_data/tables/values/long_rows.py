@@ -1,6 +1,7 @@
 """From one sheet to long rows with canonical names, labels and numbers."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,6 @@ from lexismap import InputError
 from lexismap.errors import listing
 from lexismap.likelihoods.links import Scale
 from lexismap.tables.cases import KEYS
-from lexismap_data.tables import labels
 from lexismap_data.tables.common.canonical import FIGURES
 from lexismap_data.tables.common.choices import Option, Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading, Unsettled
@@ -37,9 +37,16 @@ from lexismap_data.tables.spelling.numbers import (
     read_figures,
     without_flags,
 )
+from lexismap_data.tables.values import keys as labels
+from lexismap_data.tables.values.age_labels import spell_ages
+from lexismap_data.tables.values.birth_dates import with_ages
 from lexismap_data.tables.values.denominators import span
 from lexismap_data.tables.values.nested_sums import drop_summed_areas, drop_summed_strata
+from lexismap_data.tables.values.partial_periods import marked_partial, without_partial
+from lexismap_data.tables.values.period_labels import spell_periods
+from lexismap_data.tables.values.population_dates import at_mid_year
 
+_PARTIAL = "\0partial"  # a column that no file has
 # Prose also has 'about 3 million' and 'Thousand Oaks', which are no units.
 _STATES_UNIT = re.compile(r"(^|\(|\b(in|en|em) |\bx ?)([a-z]+|[\d ,.']+s?)(\)|\.?$| (of|de|persons|people|personen)\b)")
 
@@ -56,19 +63,29 @@ class Part:
         return self.sheet.name
 
 
-def read_part(layout: Layout, alone: bool, scale: Scale, choices: TableChoices, reading: TableReading) -> Part:
+def read_part(
+    layout: Layout, alone: bool, scale: Scale, choices: TableChoices, reading: TableReading, years: Collection[int] = ()
+) -> Part:
+    """`years` are those that any of the files names."""
     sheet, kind = layout.sheet, layout.about.role or "counts"
     is_list = kind == "case-list"
     frame = _long(layout, kind, alone, choices, reading)
+    if is_list:
+        frame = with_ages(frame, sheet, choices, reading)
     frame = _with_numbers(frame, sheet, scale, choices, reading)
     if "sex" in labels.categories(frame) and not (sheet.is_canonical and alone):
         frame["sex"] = labels.spell_sexes(frame["sex"])
     frame = labels.drop_totals(frame, sheet.name, choices, reading)
     frame = labels.drop_unlabelled(frame, sheet.name, is_list, choices, reading)
+    if "area" in frame and not (sheet.is_canonical and alone):
+        frame = labels.split_area_codes(frame, sheet.name, reading)
     if "age" in frame:
-        frame = labels.spell_ages(frame, sheet, is_list, choices, reading)
+        frame = spell_ages(frame, sheet, is_list, choices, reading)
     if "period" in frame:
-        frame = labels.spell_periods(frame, sheet, is_list, choices, reading)
+        frame[_PARTIAL] = marked_partial(frame, sheet)
+        frame = spell_periods(frame, sheet, is_list, years, choices, reading)
+        marked = frame.pop(_PARTIAL).to_numpy()
+        frame = frame if kind == "population" else without_partial(frame, marked, sheet, choices, reading)
     if not len(frame):
         if any(problem.file == sheet.name for problem in reading.problems):
             raise Unsettled
@@ -79,12 +96,14 @@ def read_part(layout: Layout, alone: bool, scale: Scale, choices: TableChoices, 
             kept = {fold(reading.renamed.get(name, name)) for name in choices.totals_kept}
             frame = drop_summed_strata(frame, sheet.name, kept, reading)
         _note_long_periods(frame, sheet, reading)
+        frame = at_mid_year(frame, layout, choices, reading)
     names = {}
     if "area_name" in frame:
         named = frame[frame["area_name"] != ""].drop_duplicates("area") if "area" in frame else None
         names = {} if named is None else dict(zip(named["area"], named["area_name"], strict=True))
         own = column_of(sheet, "area_name") or ""
-        frame = frame.rename(columns={"area_name": own}) if sheet.is_canonical else frame.drop(columns="area_name")
+        is_kept = own and sheet.is_canonical
+        frame = frame.rename(columns={"area_name": own}) if is_kept else frame.drop(columns="area_name")
     return Part(sheet, kind, frame, names)
 
 
