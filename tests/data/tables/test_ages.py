@@ -130,3 +130,23 @@ def test_single_years_with_gaps_ask_whether_nobody_died():
     files = by_age("Deaths", {"1": 1, "3": 2}), CHILDREN
     assert read(*files).questions[0].options[0].flag == "--absent zero"
     assert rows(*files, absent="zero") == [["A", "0", 0, 100], ["A", "1-4", 3, 400]]
+
+
+@pytest.mark.parametrize(
+    ("header", "ages"),
+    [("Age (days)", ["10", "400"]), ("age_months", ["11.5", "40"]), ("Edad,Unidad edad", ["10,días", "3,años"])],
+)
+def test_the_unit_of_age_in_a_heading_or_a_column(header, ages):
+    cases = f"Area,{header},Date\n" + "".join(f"A,{age},2019-01-01\n" for age in ages)
+    assert rows(cases, CHILDREN) == [["A", "0", "2019", 1, 100], ["A", "1-4", "2019", 1, 400]]
+
+
+def test_units_of_age_that_are_codes_are_refused():
+    cases = "Area,Age,Age unit,Date\nA,10,1,2019-01-01\nA,3,3,2019-01-01\n"
+    assert "unit of each age" in said(read(cases, CHILDREN, file_roles={"a.csv": "case-list"}))
+
+
+def test_months_in_the_heading_or_across():
+    assert rows("Age in months,Deaths,Population\n0-5,1,40\n6-11,2,50\n12-23,2,99\n") == [["0", 3, 90], ["1", 2, 99]]
+    deaths = "Area,0-27 days,28-364 days,1-4\nA,1,2,4\n"
+    assert rows(deaths, CHILDREN) == [["A", "0", 3, 100], ["A", "1-4", 4, 400]]

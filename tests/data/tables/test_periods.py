@@ -158,7 +158,26 @@ def test_populations_at_the_turn_of_the_year(people, day, middles):
 
 def test_populations_of_other_years():
     people = "Area,Year,Population\nA,{},100\n"
-    assert not warnings(read(DEATHS, people.format(2019)))
-    assert "2020 rest on the nearest" in warnings(read(DEATHS, people.format(2012)))
+    assert not warnings(read(DEATHS, people.format(2019) + "A,2020,100\n"))
+    assert "2020 rest on the nearest" in warnings(read(DEATHS, people.format(2019)))
     assert read(DEATHS, people.format(1990)).table is None
     assert len(table_of(DEATHS, people.format(1990), interpolate="yes")) == 2
+
+
+@pytest.mark.parametrize(("name", "whole", "part"), [("Status", "Final", "Partial"), ("Partial", "no", "yes")])
+def test_a_column_may_say_which_period_is_partial(name, whole, part):
+    text = f"Area,Year,{name},Deaths,Population\nA,2023,{whole},9,99\nA,2024,{part},1,99\n"
+    assert table_of(text)["period"].tolist() == ["2023"]
+    assert len(table_of(f"{text}A,2024,{whole},1,99\n")) == 3
+
+
+def test_a_partial_month_and_a_remark_that_is_not_known():
+    assert table_of(weekly("Year,Month", ["2024,April", "2024,May (partial)"]))["period"].tolist() == ["2024-04"]
+    assert "taken as whole" in warnings(read(yearly(2023, "2024 (kesken)")))
+    assert not warnings(read(yearly(2023, "2024 (provisional)")))
+
+
+@pytest.mark.parametrize("heading", ["{} Väestö 31.12.", "Personer {}", "Population on 1 January {}"])
+def test_years_across_beside_what_is_counted(heading):
+    people = f"Area,{heading.format(2019)},{heading.format(2020)}\nA,100,200\n"
+    assert rows("Area,Døde 2019,Døde 2020\nA,1,2\n", people) == [["A", "2019", 1, 100], ["A", "2020", 2, 200]]

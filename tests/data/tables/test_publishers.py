@@ -238,3 +238,40 @@ def test_pxweb_and_its_like_in_any_language(titles, header, ages, sexes):
     assert len(table) == 24 and reading.area_names["1103"] == "Ås"
     assert set(table.index.levels[1]) == {"0-14", "15-64", "65+"}
     assert table.loc[("0301", "65+", "2019", "female")].tolist() == [6, 12]
+
+
+def test_dhis2_with_its_data_items_down_the_side():
+    text = "dataid,dataname,periodid,periodname,organisationunitid,organisationunitname,Total\n"
+    text += "a,Malaria cases,2023,2023,x,Bo,5\nb,Total population,2023,2023,x,Bo,500\n"
+    assert rows(text) == [["Bo", "2023", 5, 500]]
+
+
+def test_wonder_by_mmwr_week():
+    header = ["Notes", "MMWR Year", "MMWR Year Code", "MMWR Week", "MMWR Week Code", "Deaths", "Population"]
+    lines = [["", "2020", "2020", "Week 53 ending January 02, 2021", "2020/53", "9", "99"]]
+    lines += [["", "2021", "2021", "Week 01 ending January 09, 2021", "2021/01", "1", "99"]]
+    assert table_of(wonder("Provisional Mortality", header, *lines))["period"].tolist() == ["2020-W53", "2021-W01"]
+
+
+@pytest.mark.parametrize(
+    ("time", "variable", "values", "after"),
+    [
+        ("Zeit", "Merkmal_Code Merkmal_Label Auspraegung_Code Auspraegung_Label", "BEV002__Gestorbene__Anzahl", ""),
+        (
+            "time",
+            "variable_code variable_label variable_attribute_code variable_attribute_label",
+            "value;value_unit;value_variable_label",
+            ";Anzahl;Gestorbene",
+        ),
+    ],
+)
+def test_genesis_flat_files(time, variable, values, after):
+    text = ";".join([time, *(f"{number}_{name}" for number in (1, 2) for name in variable.split()), values])
+    for area, sex, count in (
+        ("01001;Flensburg", "GESM;männlich", 5),
+        ("01002;Kiel", "GESM;männlich", "-"),
+        ("01001;Flensburg", ";Insgesamt", 9),
+    ):
+        text += f"\n2019;KREISE;Kreise;{area};GES;Geschlecht;{sex};{count}{after}"
+    people = "Kreis,Geschlecht,Einwohner\n01001,m,100\n01002,m,200\n"
+    assert rows(text, people) == [["01001", "2019", "male", 5, 100], ["01002", "2019", "male", 0, 200]]

@@ -76,9 +76,9 @@ _NAMES = {
         "fatalities registrations casos muertes defunciones fallecidos fallecimientos observados recuento cas deces "
         "morts observes obitos mortes contagem falle faelle fallzahl todesfalle todesfaelle sterbefalle sterbefaelle "
         "gestorbene verstorbene tote beobachtet beobachtete erkrankungen neuerkrankungen numerator "
-        "anzahlfall internações döda dödsfall antalfall tilfeller tilfælde kuolleet kuolemat tapaukset dánir látnir "
-        "surmad surnud decessi morti casi overledenen sterfgevallen gevallen zgony zgonów zachorowania 死亡 死亡数 "
-        "死亡者数 死亡人数 罹患数 患者数 病例数 发病数"
+        "anzahlfall internações döda døde dödsfall antalfall tilfeller tilfælde kuolleet kuolemat tapaukset dánir "
+        "látnir surmad surnud decessi morti casi overledenen sterfgevallen gevallen zgony zgonów zachorowania "
+        "死亡 死亡数 死亡者数 死亡人数 罹患数 患者数 病例数 发病数"
     ),
     "population": _set(
         "population populations pop popn personyears pyears pyrs pyr py persontime exposure exposures offset atrisk "

@@ -14,7 +14,7 @@ from lexismap_data.tables.values.denominators import series_of, span
 from lexismap_data.tables.values.long_rows import Part
 
 _OLD, _OLDEST = 75, 100  # a last age that may stand for all above it; and one above which few live
-_YEARS_NEAR, _YEARS_FAR = 2, 15
+_YEARS_FAR = 15
 
 
 def open_last_age(own: Part, other: Part, choices: TableChoices, reading: TableReading) -> None:
@@ -87,7 +87,7 @@ def check_sums(cases: Part, people: Part, choices: TableChoices, reading: TableR
 
 
 def check_years(cases: Part, people: Part, choices: TableChoices, reading: TableReading) -> None:
-    """The nearest population stands in for a year that has none, which is only fair while it is near."""
+    """The nearest population stands in for a year that has none, which is no use if it is far."""
     if choices.interpolate or not all("period" in part.frame for part in (cases, people)):
         return
     own, given = (
@@ -101,9 +101,14 @@ def check_years(cases: Part, people: Part, choices: TableChoices, reading: Table
             f", far from the periods of {cases.name}, {listing(own, 4)}. Give those periods' own. Or use the nearest?"
         )
         reading.ask(Question.about("interpolate", text))
-    elif "population" in people.frame and (far := [label for label, years in distance.items() if years > _YEARS_NEAR]):
+    elif "population" in people.frame and (far := _outside(own, first, last)):
         text += f" only. The rates of {listing(far, 4)} rest on the nearest, and miss any growth."
         reading.warn(text, Question.about("interpolate", "What about periods with no population?"))
+
+
+def _outside(periods: dict[str, tuple[float, float]], first: float, last: float) -> list[str]:
+    """Those with no day in the calendar years from `first` to `last`."""
+    return sorted(label for label, (start, end) in periods.items() if end <= np.floor(first) or start >= np.ceil(last))
 
 
 def uneven_sums(frame: pd.DataFrame, keys: Sequence[str]) -> Flags:

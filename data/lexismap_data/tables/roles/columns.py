@@ -23,9 +23,9 @@ from lexismap_data.tables.common.vocabulary import (
     role_suggested,
     words_of,
 )
-from lexismap_data.tables.layout.headings import AXES, Heading, is_margin, parse_headings
+from lexismap_data.tables.layout.headings import AXES, Heading, is_margin, parse_heading, parse_headings
 from lexismap_data.tables.roles.date_ranges import settle_date_range
-from lexismap_data.tables.spelling.ages import parse_age
+from lexismap_data.tables.spelling.ages import completed_years, parse_age
 from lexismap_data.tables.spelling.centuries import short_years
 from lexismap_data.tables.spelling.infants import days_of
 from lexismap_data.tables.spelling.numbers import in_ascii_digits, looks_numeric
@@ -33,6 +33,8 @@ from lexismap_data.tables.spelling.periods import from_serial, month_number, par
 
 PARTS_OF_YEAR = ("quarter", "month", "week")
 _CANONICAL = ("area", "age", "period", "count", "population", "expected", "count_min", "count_max", "sd")
+# The day on which a population is counted, beside the year in a heading.
+_STOCK_DAY = re.compile(r"(?<![\d.])(31\.12|1\.1)\.(?!\d)|\b(on|at) (?=(1 January|31 December))", re.IGNORECASE)
 _SINGLE = [role for role in ROLES if role not in ("area_name", "across", "keep", "ignore")]
 
 
@@ -109,7 +111,13 @@ def _sought_in_canonical(sheet: Sheet, role: str) -> bool:
 def _across(sheet: Sheet, named: dict[str, str | None], forced: bool) -> dict[str, Heading]:
     if years := _short_years_across(sheet, named):
         return {name: Heading(period=name) for name in years}
-    headings = parse_headings(name for name, role in named.items() if role in (None, "count", "population"))
+    undated = {name: _STOCK_DAY.sub(" ", name) for name, role in named.items() if role in (None, "count", "population")}
+    undated = {name: name if parse_heading(name) else bare for name, bare in undated.items()}
+    parsed = parse_headings(undated.values())
+    headings = {name: parsed[bare] for name, bare in undated.items() if bare in parsed}
+    infants = {name: Heading(age=name) for name in undated if days_of(name)}
+    if infants and all(each == Heading(age=each.age) for each in headings.values()):
+        headings = {name: each for name in undated if (each := infants.get(name) or headings.get(name))}
     headings = {name: heading for name, heading in headings.items() if looks_numeric(sheet.body[name], blank=True)}
     if forced:
         return headings
@@ -210,11 +218,15 @@ def _could_be(sheet: Sheet, name: str, role: str, has_rival: bool) -> bool:
 
 
 def _any_age(label: str) -> object:
-    return parse_age(label) or parse_age(label.partition(":")[2]) or days_of(label)
+    return parse_age(completed_years(label)) or parse_age(label.partition(":")[2]) or days_of(label)
 
 
 def _any_period(label: str) -> str | None:
     return parse_period(label) or parse_period(label, day_first=False)
+
+
+def _is_part_of_year(sheet: Sheet, name: str) -> bool:
+    return role_named(name) in PARTS_OF_YEAR and _mostly(sheet.body[name], _has_year)
 
 
 def _has_year(label: str) -> bool:
@@ -248,7 +260,7 @@ def _settle(sheet: Sheet, role: str, found: list[str], reading: TableReading) ->
         dated = [name for name in found if _mostly(body[name], lambda label: len(_any_period(label) or "") == 10)]
         if finest and len(dated) < 2:
             sheet.roles |= dict.fromkeys(found, "ignore")
-            found = [max(finest, key=lambda name: _mostly(body[name], _any_period))]
+            found = [max(finest, key=lambda name: (_is_part_of_year(sheet, name), _mostly(body[name], _any_period)))]
     elif role in ("age", "sex") and len(found) > 1:
         if all(determines(body[a], body[b]) for a in found for b in found):
             sheet.roles |= dict.fromkeys(found, "ignore")
@@ -268,6 +280,7 @@ def _settle(sheet: Sheet, role: str, found: list[str], reading: TableReading) ->
 
 def part_number(label: str) -> int | None:
     """3 from 'March', 'Q3' or 'week 03'."""
+    label = re.sub(r" ?\(\D*\)$", "", label)
     found = re.fullmatch(r"\D*(\d{1,2})\D*", label.removesuffix(".0"))
     return int(found[1]) if found else month_number(fold(label))
 

@@ -28,7 +28,7 @@ class Days(NamedTuple):
     short_end: float
 
 
-def _unit(word: str) -> float | None:
+def unit_in_days(word: str) -> float | None:
     return next((days for names, days in _UNITS.items() if re.fullmatch(names, word)), None)
 
 
@@ -36,7 +36,11 @@ def days_of(label: str) -> Days | None:
     """None for any other label, such as an age in years."""
     text = re.sub(r"^(aged?|de) | (old|of age)$", "", plain(label).replace("_", " "))
     found = _LABEL.fullmatch(_NAMED.get(re.sub("post[ -]", "post", text), text))
-    if not found or not (unit := _unit(found[5])) or (first := _unit(found[2] or found[5])) in (None, YEAR):
+    if (
+        not found
+        or not (unit := unit_in_days(found[5]))
+        or (first := unit_in_days(found[2] or found[5])) in (None, YEAR)
+    ):
         return None
     high = int(found[4]) * unit
     start = int(found[1]) * (first or unit) if found[1] else 0 if found[3] else high

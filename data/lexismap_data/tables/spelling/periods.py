@@ -31,13 +31,14 @@ _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国
 PARTIAL = re.compile(
     r"\b(partial(ly)?|part(?: of the|-| )year|part(?=\)|$)|incomplet[aeo]?s?|ytd|(year[- ])?to[- ]date|so far|"
     r"parcial(es)?|partiel(le)?s?|parzial[ei]|unvollstandig|teiljahr|bisher|laufend|en cours|en curso|onvolledig|"
-    r"hittills|hittil|ofullstandig|niepeln[ey])\b"
+    r"hittills|hittil|delar|osittainen|ofullstandig|niepeln[ey])\b"
 )
 _CUT_SHORT = re.compile(
     r"\b(to|through|thru|until|till|as of|as at|hasta|ate|bis|jusqu\w*|fino|t/m|months|meses|mois|monate|weeks|half|"
     r"semest\w+|halbjahr|[hq][1-4])\b"
 )
 _REMARK = re.compile(r"(?<=\d) ?\(([^()]*[a-z][^()]*)\)\**$")
+_HARMLESS = re.compile(r"prov|prel|vorl|voorl|forel|ennakko|final|defin|endg|revis|estim|note|census|dec|apr-mar")
 TIME_OF_DAY = r"[ Tt]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AaPp][Mm]|[Zz]|UTC|[-+]\d\d:?\d\d)?$"
 
 
@@ -54,6 +55,12 @@ def full_year(digits: str) -> int:
     """Two digits are the latest such year that is not in the future."""
     today = datetime.date.today().year
     return int(digits) if len(digits) > 2 else today - (today - int(digits)) % 100
+
+
+def unknown_remark(label: str) -> bool:
+    """Whether the label ends in words in brackets that are not known to be harmless, as '(provisional)' is."""
+    found = _REMARK.search(plain(label))
+    return found is not None and len(found[1]) > 3 and not _HARMLESS.search(found[1])
 
 
 def is_partial(label: str) -> bool:

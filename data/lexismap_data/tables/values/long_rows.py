@@ -82,7 +82,7 @@ def read_part(
     if "age" in frame:
         frame = spell_ages(frame, sheet, is_list, choices, reading)
     if "period" in frame:
-        frame[_PARTIAL] = marked_partial(frame, sheet)
+        frame[_PARTIAL] = kind != "population" and marked_partial(frame, sheet, reading)
         frame = spell_periods(frame, sheet, is_list, years, choices, reading)
         marked = frame.pop(_PARTIAL).to_numpy()
         frame = frame if kind == "population" else without_partial(frame, marked, sheet, choices, reading)

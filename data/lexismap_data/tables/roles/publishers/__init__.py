@@ -4,7 +4,19 @@ from collections.abc import Callable
 
 from lexismap_data.tables.common.findings import TableReading
 from lexismap_data.tables.common.grid import Grid, Sheet
-from lexismap_data.tables.roles.publishers import dhis2, eurostat, gbd, hmd, nci, satscan, survstat, tabnet, who, wonder
+from lexismap_data.tables.roles.publishers import (
+    dhis2,
+    eurostat,
+    gbd,
+    genesis,
+    hmd,
+    nci,
+    satscan,
+    survstat,
+    tabnet,
+    who,
+    wonder,
+)
 
 NOT_TABLES = {
     ".geo": "SaTScan's coordinates, which give neither boundaries nor neighbours",
@@ -26,6 +38,7 @@ _HEADED: dict[str, Callable[[Sheet, TableReading], bool]] = {
     "GBD results": gbd.adapt,
     "Human Mortality Database": hmd.adapt,
     "WHO Mortality Database": who.adapt,
+    "GENESIS": genesis.adapt,
     "DHIS2": dhis2.adapt,
     "DATASUS TabNet": tabnet.adapt,
 }

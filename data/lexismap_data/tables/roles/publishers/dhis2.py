@@ -4,7 +4,7 @@ import re
 
 from lexismap_data.tables.common.findings import TableReading
 from lexismap_data.tables.common.grid import Sheet, respelled
-from lexismap_data.tables.common.vocabulary import fold
+from lexismap_data.tables.common.vocabulary import fold, role_suggested
 
 
 def adapt(sheet: Sheet, reading: TableReading) -> bool:
@@ -24,7 +24,18 @@ def adapt(sheet: Sheet, reading: TableReading) -> bool:
     if {"periodid", "periodname"} <= set(own):
         body[own["periodid"]] = respelled(body[own["periodid"]], _period)
         sheet.roles |= {own["periodid"]: "period", own["periodname"]: "ignore"}
+    if "dataname" in own:
+        _name_measures(sheet, own["dataname"], own.get("total") or own.get("value"))
     return True
+
+
+def _name_measures(sheet: Sheet, name: str, values: str | None) -> None:
+    """With the data items down the side, one of cases and one of people are a count and its population."""
+    measures = {label: role_suggested(label) or "" for label in sheet.body[name].unique().tolist()}
+    if values:
+        sheet.roles[values] = "value"
+    if sorted(measures.values()) == ["count", "population"]:
+        sheet.body[name] = respelled(sheet.body[name], measures)
 
 
 def _period(code: str) -> str:
