@@ -5,15 +5,18 @@ from itertools import combinations
 
 from lexismap_data.tables.common.findings import TableReading
 from lexismap_data.tables.common.grid import Sheet, examples, respelled
+from lexismap_data.tables.common.vocabulary import words_of
 from lexismap_data.tables.spelling.periods import (
     AmbiguousDates,
     containing,
+    from_serial,
     is_date,
     parse_period,
     read_periods,
     spacing,
 )
 
+_ENDS = {"start", "end", "from", "to", "begin", "von", "bis", "inicio", "debut", "fin", "fim", "desde", "hasta"}
 _DAYS = {"week": (6, 7), "month": (27, 31), "quarter": (89, 92), "year": (364, 366)}
 
 
@@ -27,9 +30,11 @@ def settle_date_range(sheet: Sheet, reading: TableReading) -> None:
         if len(rows) > rows[pair[0]].nunique():
             continue
         try:
-            days = read_periods(rows.to_numpy(dtype=object).ravel().tolist())
+            labels = rows.to_numpy(dtype=object).ravel().tolist()
+            spelled = read_periods(map(from_serial, labels))
         except AmbiguousDates:
             continue
+        days = {label: spelled[from_serial(label)] for label in labels}
         ranges = [[days[label] or "" for label in row] for row in rows.itertuples(index=False)]
         ranges = [ends for ends in ranges if all(map(is_date, ends))]
         width = spacing(min(ends) for ends in ranges)
@@ -50,5 +55,7 @@ def settle_date_range(sheet: Sheet, reading: TableReading) -> None:
 
 def _holds_dates(sheet: Sheet, name: str) -> bool:
     labels = examples(sheet.body[name], 3)
+    if _ENDS & set(words_of(name)):  # only then is a number a spreadsheet's date
+        labels = [from_serial(label) for label in labels]
     days = [parse_period(label) or parse_period(label, day_first=False) or "" for label in labels]
     return len(labels) > 1 and all(map(is_date, days))
