@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from lexismap.errors import nearest, raise_together
+from lexismap_data.tables.common.blocks import Block
 
 ROLES = {
     "area": "Area",
@@ -111,6 +112,7 @@ class TableChoices:
     totals_kept: Sequence[str] = ()  # columns whose totals are wanted, such as 'All causes'
     columns_needed: Sequence[str] = ()  # by a filter or a model, so that a case list is counted by them
     answers: Mapping[str, str] = field(default_factory=dict)  # to questions of one's own table, by their topic
+    blocks: Sequence[Block] = ()  # tables that the user has pointed out on their sheets
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None

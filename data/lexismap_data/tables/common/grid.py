@@ -31,6 +31,7 @@ class Grid:
     separator: str | None = None
     widths: Ints | None = None
     has_header: bool = False  # known to be the first row
+    left: int = 0  # the sheet's columns before the first of `cells`
 
 
 @dataclass(eq=False)
@@ -48,6 +49,7 @@ class Sheet:
     rate_per: float | None = None
     suppressed: tuple[int, int] | None = None
     has_age_sums: bool = False  # its publisher lists wide age groups among their parts
+    caption: str | None = None  # its own part of the title, on a sheet of several tables
 
     @property
     def is_canonical(self) -> bool:

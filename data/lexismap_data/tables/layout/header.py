@@ -1,7 +1,6 @@
 """Finding the table among titles, blank rows and footnotes."""
 
 import re
-from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ from lexismap import InputError
 from lexismap.arrays import Flags, Ints
 from lexismap.errors import listing
 from lexismap.tables.intervals import parse_interval
+from lexismap_data.tables.common.blocks import WAY_OUT
 from lexismap_data.tables.common.findings import Problem, TableReading
 from lexismap_data.tables.common.grid import STORED, TEXT, Grid, Sheet
 from lexismap_data.tables.common.vocabulary import fold, is_total, role_named, role_suggested
@@ -19,12 +19,12 @@ from lexismap_data.tables.spelling.ages import parse_age
 
 _SEARCHED = 100
 _FIGURE = re.compile(rf"[-+<]?[\d.,' \xa0\u202f]*\d{STORED}?")
-_NOTE = re.compile(
+NOTE = re.compile(
     r"(sources?|notes?|footnotes?|fuentes?|notas?|fontes?|quellen?|anmerkung\w*|hinweis\w*|remarques?|champ|stand|"
     r"copyright|generated|exported|downloaded|printed|last updated?)\b|[*#©†¹²³_]|-{3}|\(?[0-9a-z]\) |\[\w\] |\d\. \D",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"\(\D[^()]*\)|(in )?(thousands|millions)|'000s?|numbers?|no\.|%", re.IGNORECASE)
+UNIT = re.compile(r"\(\D[^()]*\)|(in )?(thousands|millions)|'000s?|numbers?|no\.|%", re.IGNORECASE)
 _OPTIONAL = ("count min", "count max", "notes", "note", "comment", "comments", "flag", "flags")
 
 
@@ -44,20 +44,18 @@ def find_table(grid: Grid, line: int | None, reading: TableReading) -> tuple[She
         at = (
             list(cells.index[used]).index(line) if line else 0 if grid.has_header else _header_row(rows, grid.separator)
         )
-        first, at = (at, at) if grid.has_header or grid.separator == " " else _header_span(rows, at)
-        top, last = used[first], used[at]
-        names = reduce(lambda lower, upper: _joined(upper, lower), rows[first : at + 1][::-1])
-        if not grid.has_header and at + 1 < len(rows) and all(_UNIT.fullmatch(cell) for cell in rows[at + 1] if cell):
-            units = [f" ({cell.strip('()')})" * bool(cell) for cell in rows[at + 1]]
+        top, last, names = used[at], used[at], rows[at]
+        if not grid.has_header and at + 1 < len(rows) and all(UNIT.fullmatch(cell) for cell in rows[at + 1] if cell):
+            units = [f" ({cell.strip('()')})" if cell else "" for cell in rows[at + 1]]
             if sum(map(bool, units)) > 1 or not rows[at + 1][0]:
                 last, names = used[at + 1], [name and name + unit for name, unit in zip(names, units, strict=True)]
-    title = _prose(cells.iloc[:top])
+    title = prose(cells.iloc[:top])
     reading.leave_out(grid.name, cells.iloc[:top], filled[:top] > 0, "titles")
 
     body, filled = cells.iloc[last + 1 :], filled[last + 1 :]
     bare = _bare_areas(body, filled, names)
     end = _footer_start(body, np.where(bare, len(names), filled), sum(map(bool, names)) or len(names))
-    footer = _prose(body.iloc[end:])
+    footer = prose(body.iloc[end:])
     reading.leave_out(grid.name, body.iloc[end:], filled[end:] > 0, "footnotes")
     body, filled = body.iloc[:end], filled[:end]
     lone = (filled == 1) & (sum(map(bool, names)) > 2) & ~bare[:end]
@@ -89,7 +87,7 @@ def _bare_areas(body: pd.DataFrame, filled: Ints, names: list[str]) -> Flags:
     if {"area", "count"} <= set(names) and not {"age", "period"} & set(names):
         ids = body[names.index("area")]
         longest = ids[filled > 1].str.len().max()
-        bare[filled == 1] = [0 < len(each) <= longest and not _NOTE.match(each) for each in ids[filled == 1]]
+        bare[filled == 1] = [0 < len(each) <= longest and not NOTE.match(each) for each in ids[filled == 1]]
     return bare
 
 
@@ -108,7 +106,7 @@ def _filled(cells: pd.DataFrame) -> Ints:
     return sum(((cells[column] != "").to_numpy() for column in cells), np.zeros(len(cells), int))
 
 
-def _prose(cells: pd.DataFrame) -> str:
+def prose(cells: pd.DataFrame) -> str:
     return "\n".join(" ".join(filter(None, row)) for row in cells.iloc[:500].to_numpy(dtype=object).tolist()).strip()
 
 
@@ -124,14 +122,14 @@ def _header_row(rows: list[list[str]], separator: str | None) -> int:
 
     def merit(at: int) -> tuple[bool, int, int, int]:
         known = {role_named(cell) or role_suggested(cell) for cell in rows[at][:100] if len(cell) < 60} - {None}
-        across = _runs_across(rows[at])
+        across = runs_across(rows[at])
         is_data = figures[at] and not across and full[at] and any(full[:at])
         return full[at] and not is_data, len(known) + 2 * across, sizes[at], -at if known else at
 
     return max(range(lowest + 1), key=merit)
 
 
-def _runs_across(row: list[str]) -> bool:
+def runs_across(row: list[str]) -> bool:
     """Whether a row names successive years or ages, and is not just figures that could be such."""
     bare = [cell for cell in row if _FIGURE.fullmatch(cell)]
     headings = parse_headings(row)
@@ -145,33 +143,6 @@ def _runs_across(row: list[str]) -> bool:
     return not bare or (len(steps) > 1 and in_order and all(b[0] == a[1] or b[0] % 5 == 0 for a, b in steps))
 
 
-def _header_span(rows: list[list[str]], at: int) -> tuple[int, int]:
-    """A header may take up to three rows, such as years above 'Deaths' and 'Population'."""
-
-    def is_pair(upper: list[str], lower: list[str]) -> bool:
-        named = [cell for cell in lower if cell]
-        leans = len(set(named)) < len(named) or any(a and not b for a, b in zip(upper, lower, strict=True))
-        labels = _runs_across(lower) or not any(_FIGURE.fullmatch(cell) for cell in named)
-        meant = sum(bool(parse_heading(cell) or role_named(cell) or is_total(cell)) for cell in named) >= len(named) / 2
-        joined = _joined(upper, lower)
-        return leans and labels and meant and any(upper[1:]) and len(parse_headings(joined)) > 1
-
-    if at and is_pair(rows[at - 1], rows[at]):
-        names = list(filter(None, _joined(rows[at - 1], rows[at])))
-        has_third = at > 1 and len(set(names)) < len(names) and any(rows[at - 2][1:])
-        return at - 1 - has_third, at
-    return (at, at + 1) if at + 1 < len(rows) and "" in rows[at] and is_pair(rows[at], rows[at + 1]) else (at, at)
-
-
-def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    names, above = [], ""
-    for over, under in zip(upper, lower, strict=True):
-        above = over or (above if under else "")
-        adds = above != under and (parse_heading(above) or role_named(above) not in (None, "age", "period", "sex"))
-        names.append(f"{above} {under}" if under and adds and role_named(under) != "area" else under or over)
-    return names
-
-
 def _footer_start(body: pd.DataFrame, filled: Ints, width: int) -> int:
     if not len(body):
         return 0
@@ -181,7 +152,7 @@ def _footer_start(body: pd.DataFrame, filled: Ints, width: int) -> int:
     for at in range(len(body) - 1, tail - 1, -1):
         row = [cell for cell in rows[at - tail] if cell] or [""]
         figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in row)
-        is_note = _NOTE.match(row[0]) and not _FIGURE.fullmatch(row[0]) and (figures < 2 or filled[at] < width / 2)
+        is_note = NOTE.match(row[0]) and not _FIGURE.fullmatch(row[0]) and (figures < 2 or filled[at] < width / 2)
         is_prose = filled[at] < width and len(row[0].split()) > 3 and not figures
         if not (filled[at] == 0 or (filled[at] == 1 and width > 2) or (is_note and filled[at] < width) or is_prose):
             break
@@ -232,6 +203,8 @@ def _named(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         if name in columns and not (role_named(name) or role_suggested(name) or parse_heading(name)):
             name = f"{name} (column {number + 1})"
         if name in columns:
-            raise InputError(f"The table has more than one column named {name}. Rename or remove the copies.")
+            raise InputError(
+                f"The table has more than one column named {name}. Rename or remove the copies, or {WAY_OUT}."
+            )
         columns[name or f"column {number + 1}"] = body[number]
     return pd.DataFrame(columns)

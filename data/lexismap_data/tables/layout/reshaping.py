@@ -8,10 +8,10 @@ import pandas as pd
 from lexismap.errors import listing
 from lexismap_data.tables.common.findings import TableReading
 from lexismap_data.tables.common.grid import TEXT, Sheet, examples
-from lexismap_data.tables.common.vocabulary import SEXES, fold, is_total, role_named, role_suggested, words_of
+from lexismap_data.tables.common.vocabulary import fold, role_named, role_suggested, words_of
 from lexismap_data.tables.layout.headings import is_margin
 from lexismap_data.tables.spelling.numbers import looks_numeric
-from lexismap_data.tables.spelling.periods import month_number, parse_period
+from lexismap_data.tables.spelling.periods import month_number
 
 _FIRST = {"start", "from", "min", "low", "lower", "lo", "first", "begin", "desde", "inicio", "debut", "von"}
 _LAST = {"end", "to", "max", "high", "upper", "hi", "last", "hasta", "fin", "fim", "bis"}
@@ -63,27 +63,3 @@ def lengthen_months(sheet: Sheet, reading: TableReading) -> None:
             sheet.body = body[beside].iloc[rows].assign(**{part: labels, "value": values})
             reading.note(f"In {sheet.name}, the columns {listing(across, 4)} became '{part}' and 'value'.")
             return
-
-
-def label_in_name(name: str, axis: str) -> str | None:
-    """The period or the sex in 'deaths_2019.csv' or 'deaths.xlsx:Women'."""
-    file, _, tab = name.partition(":")
-    for text in filter(None, (tab, file.rpartition(".")[0])):
-        if axis == "period":
-            found = (
-                [parse_period(text)] if parse_period(text) else re.findall(r"(?<!\d)(?:19|20)\d\d(?:-\d+)?(?!\d)", text)
-            )
-        else:
-            found = ["total"] * is_total(text) or [SEXES[word] for word in words_of(text) if word in SEXES and word[1:]]
-        if len(found) == 1:
-            return found[0]
-    return None
-
-
-def labels_in_names(names: list[str]) -> tuple[str, list[str]] | None:
-    """The axis along which the names of several tables tell them all apart, and each one's label."""
-    for axis in ("period", "sex"):
-        labels = [label for name in names if (label := label_in_name(name, axis))]
-        if len(set(labels)) == len(names) > 1:
-            return axis, labels
-    return None

@@ -98,7 +98,8 @@ class Workbook:
                         if isinstance(value, str) or is_year or column == left:
                             row[column - left] = value
         columns = [pa.array(map(_text, column), pa.large_string()) for column in zip(*rows, strict=True)]
-        return Grid(f"{self._file.name}:{name}", "workbook", as_cells(columns, np.arange(len(rows)) + top + 1))
+        cells = as_cells(columns, np.arange(len(rows)) + top + 1)
+        return Grid(f"{self._file.name}:{name}", "workbook", cells, left=left)
 
 
 def read_typed(file: Upload, kind: str, limits: Limits) -> Grid:
