@@ -19,7 +19,7 @@ _TABLE_TEXTS = (*VALUES, "encoding", "suppressed", "rate_per")
 _MAP_VALUES = ("layer", "id_column", "name_column", "crs", "tolerance", "extent", "numbering", "join_namesakes")
 _REGROUPING_VALUES = ("ages", "periods", "incomplete", "person_time")
 NAMES = (
-    *("sheet", "header_line", "column", "file", "label", "keep_totals", "answer", *_TABLE_TEXTS),
+    *("sheet", "header_line", "column", "file", "label", "keep_totals", "answer", "recipe", *_TABLE_TEXTS),
     *("areas", "link", "match", "leave_out", *_MAP_VALUES),
     *("keep", "sum_over", "age_groups", "period_groups", "regions", "region", "shared_population"),
     *_REGROUPING_VALUES,

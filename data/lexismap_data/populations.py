@@ -12,7 +12,7 @@ from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.tables import TableChoices, TableReading
 from lexismap_data.tables.common.vocabulary import SEXES, fold
 from lexismap_data.tables.roles.file_kinds import settle_kinds
-from lexismap_data.tables.roles.opening import open_tables, recording
+from lexismap_data.tables.roles.opening import label_by_names, open_tables, recording
 from lexismap_data.tables.values.long_rows import read_part
 
 
@@ -28,6 +28,8 @@ def read_populations(uploads: Sequence[Upload], fitted: CaseTable) -> pd.DataFra
     with recording("", reading):
         layouts = open_tables(files, choices, limits, reading)
         settle_kinds(layouts, choices, reading)
+        label_by_names(layouts, reading)
+        layouts = [layout for layout in layouts if layout.about.role != "ignore"]
         frames = [read_part(layout, False, "rate", choices, reading).frame for layout in layouts if layout.is_settled]
     unclear = [f"{question.text} Name the columns area, age, period and population." for question in reading.questions]
     raise_together([*map(str, reading.problems), *unclear])

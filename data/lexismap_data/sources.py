@@ -18,7 +18,7 @@ from lexismap_data.files import Limits, Upload
 from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
 from lexismap_data.model_file import read_model_keys
 from lexismap_data.options import Options, boundary_choices, refuse_unknown, regrouping, table_choices, texts
-from lexismap_data.tables import Problem
+from lexismap_data.tables import Problem, TableChoices, overruled, read_recipe, write_recipe
 from lexismap_data.tables.common.choices import flag_of
 
 Named = str | PathLike[str]
@@ -56,15 +56,24 @@ def import_sources(sources: Sequence[str], options: Options, model: ModelGiven =
         model = read_model_keys(Path(model))
     if isinstance(model, Mapping):
         model = Model.from_dict({"likelihood": (dataset.model if dataset else Model()).likelihood, **model})
-    choices = ImportChoices(
-        tables=table_choices(options, sources), boundaries=boundaries, regrouping=regrouping(options), model=model
-    )
-    if dataset:
-        result = import_dataset(dataset, choices, limits, maps)
-    else:
-        result = import_files(read_uploads(sources, limits), choices, limits, maps)
+    uploads = [] if dataset else read_uploads(sources, limits)
+    tables = _with_recipe(sources, options, uploads, limits)
+    choices = ImportChoices(tables=tables, boundaries=boundaries, regrouping=regrouping(options), model=model)
+    result = import_dataset(dataset, choices, limits, maps) if dataset else import_files(uploads, choices, limits, maps)
     _name_flags(result)
     return result
+
+
+def recipe_of(sources: Sequence[str], options: Options, result: Import) -> str:
+    """The choices with which `import_sources` came to this result."""
+    limits = Limits.from_environment()
+    uploads = read_uploads(sources, limits) if options.get("recipe") and result.reading.files else []
+    return write_recipe(_with_recipe(sources, options, uploads, limits), result.reading)
+
+
+def _with_recipe(sources: Sequence[str], options: Options, uploads: Sequence[Upload], limits: Limits) -> TableChoices:
+    given, recipe = table_choices(options, sources), options.get("recipe")
+    return overruled(read_recipe(recipe, uploads, limits), given) if recipe else given
 
 
 def _name_flags(result: Import) -> None:

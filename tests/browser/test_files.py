@@ -121,3 +121,43 @@ def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(das
         dashboard.wait(lambda: "regroup=" in page.url)
         if again:
             dashboard.open("?" + page.url.partition("?")[2].partition("&work=")[0])
+
+
+def finnish_workbook(path, years):
+    """In words that the reader does not know, with the areas across, and a column that is no area."""
+    book = openpyxl.Workbook()
+    lines = [[f"Kuolleet {years[0]}-{years[-1]}"], [], [None, "Ahola", None, MARKUP, None, "Koko maa"]]
+    lines += [["Aika", *["Tapaukset", "Asukkaat"] * 3]]
+    for line in [*lines, *([year, 3, 1000, 5, 2000, 9, 3100] for year in years)]:
+        book.active.append(line)
+    book.save(path)
+    return path
+
+
+def test_a_layout_is_pointed_out_and_replayed_on_the_next_file(dashboard, tmp_path):
+    page = dashboard.open("?data=belgium_lung").page
+    dashboard.button("Your own files").click()
+    page.locator(".prepare input[type=file]").set_input_files(finnish_workbook(tmp_path / "2020.xlsx", [2019, 2020]))
+    dashboard.says(".questions", "What are the headings")
+    page.locator("td[data-cell=C6]").click()
+    page.locator("td.first[data-cell=C6]").wait_for()
+    dashboard.button("Guess again").click()
+    page.locator("td.first[data-cell=B5]").wait_for()
+    assert page.locator("td[data-cell=D3]").text_content() == MARKUP
+    dashboard.choose("Row 3", "Area")
+    dashboard.choose("Row 4", "Measure")
+    dashboard.choose("Column A", "Year or period")
+    dashboard.choose("Column F", "Not used")
+    dashboard.choose("Column G", "Not used")
+    page.locator("td.unused[data-cell=G5]").wait_for()
+    dashboard.choose("Tapaukset (", "Number of cases")
+    dashboard.choose("Asukkaat (", "Population")
+    dashboard.says(".report", "Total count: 16")
+    dashboard.download("Download the recipe").save_as(recipe := tmp_path / "recipe.json")
+
+    dashboard.button("Remove").click()
+    page.locator(".sheets").wait_for(state="hidden")
+    later = finnish_workbook(tmp_path / "2021.xlsx", [2019, 2020, 2021])
+    page.locator(".prepare input[type=file]").set_input_files([later, recipe])
+    dashboard.says(".report", "Total count: 24")
+    expect(dashboard.button("Fit these data")).to_be_enabled()

@@ -59,6 +59,7 @@ def add_source_arguments(parser: argparse.ArgumentParser, metavar: str) -> None:
 
     group = parser.add_argument_group("reading tables", "Options with = may be repeated.")
 
+    group.add_argument("--recipe", type=Path, metavar="FILE", help="saved choices; other options go before them")
     _repeated(group, "--sheet", "NAME", "a sheet to read; may be repeated")
     _repeated(group, "--header-line", "[FILE=]N", "the line of the header; 0 if there is none")
     _repeated(group, "--column", "[FILE:]NAME=ROLE", f"a column's role: {', '.join(ROLES)}")

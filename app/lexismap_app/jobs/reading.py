@@ -1,11 +1,11 @@
 """The job that reads files for the page on which data are prepared."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from lexismap import Model
+from lexismap import InputError, Model
 from lexismap.inference.progress import Progress
 from lexismap_data.catalogue import load
 from lexismap_data.dataset import Dataset
@@ -13,6 +13,7 @@ from lexismap_data.files import Upload
 from lexismap_data.import_report import report
 from lexismap_data.importing import Import, ImportChoices, import_dataset, import_files
 from lexismap_data.regroup import RegroupOptions, regroup_options
+from lexismap_data.tables import is_recipe, read_recipe
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,10 @@ def projected(areas: pd.DataFrame | None) -> pd.Series | None:
 def prepare(
     entry: str | Dataset | None, uploads: Sequence[Upload], choices: ImportChoices, progress: Progress
 ) -> Prepared:
+    if recipes := [upload for upload in uploads if is_recipe(upload)]:
+        if not (uploads := [upload for upload in uploads if upload not in recipes]):
+            raise InputError(f"{recipes[-1].name} is a recipe. Add the files that it is to read.")
+        choices = replace(choices, tables=read_recipe(recipes[-1].content, uploads))
     base = load(entry) if isinstance(entry, str) else entry
     result = import_dataset(base, choices) if base else import_files(uploads, choices)
     drawn, whole = result.boundaries, result.whole

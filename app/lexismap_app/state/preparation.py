@@ -15,6 +15,7 @@ from lexismap_app.state.session import Workplace
 from lexismap_data.dataset import Dataset
 from lexismap_data.files import Upload
 from lexismap_data.importing import ImportChoices
+from lexismap_data.tables import is_recipe
 
 
 class Preparation(param.Parameterized):
@@ -106,4 +107,9 @@ class Preparation(param.Parameterized):
     def _receive(self, turn: object, kind: str, payload: Prepared | str) -> None:
         if turn is self._turn and kind != "progress":
             self._job, done = None, kind == "done"
+            if isinstance(payload, Prepared) and any(map(is_recipe, self.uploads)):
+                # From here on its choices are the user's own, to be changed or undone.
+                self._earlier.append(self.choices)
+                files = tuple(upload for upload in self.uploads if not is_recipe(upload))
+                self.param.update(choices=payload.choices, uploads=files)
             self.param.update(busy=False, prepared=payload if done else None, error="" if done else payload)

@@ -15,6 +15,7 @@ from lexismap_app.views.fields import chosen_files, download, file_chooser
 from lexismap_app.views.prepare.areas import Areas
 from lexismap_app.views.prepare.preview import Preview
 from lexismap_app.views.prepare.regrouping import Regroup
+from lexismap_app.views.prepare.sheets import Sheets
 from lexismap_app.views.prepare.tables import Assumptions, Columns, Questions
 from lexismap_data.files import Limits
 from lexismap_data.tables import canonical_csv, template
@@ -22,7 +23,8 @@ from lexismap_data.tables import canonical_csv, template
 _HELP = (
     "Give a table of cases (CSV, Excel, Parquet, Stata or SPSS), populations if they are in another file, and "
     "boundaries (shapefile, GeoJSON, TopoJSON or GeoPackage) or a list of neighbours. US states, US counties and "
-    "countries need no boundaries. Your files stay in this browser session."
+    "countries need no boundaries. Add a recipe, if you saved one from earlier files. "
+    "Your files stay in this browser session."
 )
 
 
@@ -140,6 +142,6 @@ class PreparePage(View):
         title = preparation.entry and f"Filter and regroup: {session.source.about.title}"
         self._title.object = f'<h2 class="page">{escape(title or "Your own files")}</h2>'
         if not self.layout.objects:
-            rows = [(Questions,), (Columns, Areas), (Report, Preview), (Regroup, Assumptions)]
+            rows = [(Questions,), (Columns, Areas), (Sheets,), (Report, Preview), (Regroup, Assumptions)]
             cards = [row(*(kind(session).start() for kind in kinds)) for kinds in rows]
             self.layout.objects = [self._title, Files(session).start(), Status(session).start(), *cards]

@@ -1,5 +1,6 @@
 """The reader's questions, which column was taken for what, and the reader's other choices."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -69,7 +70,7 @@ class Columns(Form):
         offered = set()
         for file in prepared.result.reading.files:
             yield self.text(tag("h3", file.name))
-            workbook = file.name.rpartition(":")[0] or file.name
+            workbook = file.name.partition(":")[0]
             if len(file.sheets) > 1 and workbook not in offered:
                 offered.add(workbook)
                 yield self._sheets(workbook, file, prepared)
@@ -79,10 +80,14 @@ class Columns(Form):
         labels = {f"{workbook}:{sheet}": sheet for sheet in file.sheets}
 
         def choose(chosen: list[str]) -> None:
-            others = [each for each in self.preparation.choices.tables.sheets if ":" in each and each not in labels]
+            others = [
+                each
+                for each in self.preparation.choices.tables.sheets
+                if ":" in each and not each.startswith(f"{workbook}:")
+            ]
             self.preparation.change("tables", sheets=[*others, *chosen])
 
-        in_use = [each.name for each in prepared.result.reading.files]
+        in_use = list(dict.fromkeys(re.sub(r", table \d+$", "", each.name) for each in prepared.result.reading.files))
         return self.boxes(f"Sheets of {workbook}", labels, in_use, choose)
 
     def _file(self, file: FileReading) -> Iterator[Any]:

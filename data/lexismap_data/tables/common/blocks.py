@@ -19,7 +19,7 @@ _LABELS = {
     "measure": "Measure, such as number or rate",
     "keep": "Stratum, such as cause",
 }
-TIER_ROLES = {"names": "Names of columns", **_LABELS, "ignore": "Heading, not used"}
+TIER_ROLES = {"names": "Names of columns", **_LABELS, "ignore": "Heading, not used", "unknown": "Not known yet"}
 LABEL_ROLES = {"label": "Label, automatic", **_LABELS, "area_name": "Name of the area", "ignore": "Not used"}
 BLOCK_HOLDS = {"counts": "Counts", "population": "Populations", "rates": "Crude rates", "ignore": "Not used"}
 WHOLE_LABELS = ("period", "sex", "age", "area")

@@ -1,6 +1,7 @@
 """Guessing where the blocks of figures lie on a sheet, and which rows and columns label them."""
 
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -12,11 +13,13 @@ from lexismap_data.tables.common.blocks import Block, letters_of
 from lexismap_data.tables.common.grid import Grid
 from lexismap_data.tables.common.vocabulary import CODE_WORDS, role_named, words_of
 from lexismap_data.tables.layout.header import UNIT, runs_across
-from lexismap_data.tables.layout.meanings import meaning_of, role_of_tier, variable_named
+from lexismap_data.tables.layout.meanings import THOUSANDS, is_number_word, meaning_of, role_of_tier, variable_named
 
 _MOST_CELLS, _HEAD, _MOST_TIERS = 600_000, 200, 12
 _FIGURE = r"^[-+]?[\d.,' \x{a0}\x{202f}]*\d\x{2060}?(\*+| \(?[a-z]\)?)?$"
 _YEAR = r"^(19|20)\d\d(\*+| \(?[a-z]\)?)?$"
+_BOUNDED = r"^([<≤] ?\d+|[01] ?- ?\d)$"  # a suppressed count, or an age
+_DATE = r"^\d\d?\.\d\d?\.\d{4}$"
 _MARK = r"(?i)^([-–—.…:*x/?]+|\[[a-z]\]|n/?a|nan|null|suppressed|missing|unreliable|not (applicable|available))$"
 
 
@@ -27,14 +30,18 @@ class Survey:
         cells = grid.cells if grid.cells.size <= _MOST_CELLS else grid.cells.iloc[:_HEAD]
         self.grid, self.lines, self.text = grid, cells.index.tolist(), cells.to_numpy(dtype=object)
         flat = pa.array(self.text.ravel(), pa.large_string())
-        self.figure, self.year, self.mark = (
+        self.figure, self.year, self.mark, self.bounded, is_date = (
             pc.match_substring_regex(flat, pattern).to_numpy(zero_copy_only=False).reshape(self.text.shape)
-            for pattern in (_FIGURE, _YEAR, _MARK)
+            for pattern in (_FIGURE, _YEAR, _MARK, _BOUNDED, _DATE)
         )
+        self.figure = self.figure & ~is_date
         self.filled: Flags = self.text != ""
         self.sizes = self.filled.sum(axis=1)
         self.edge = int((self.filled[self.sizes > 1]).any(axis=0).argmax()) if self.text.size else 0
         self.data: Flags = (self.figure | self.mark).any(axis=1) & (self.sizes > 1)
+        for row in np.flatnonzero(self.bounded.any(axis=1) & ~self.data):
+            rest = [cell for cell in self.text[row, self.bounded[row].argmax() :] if cell]
+            self.data[row] = len(set(rest)) == 1 < self.sizes[row] and self.text[row, self.edge] != ""
         above: set[str] = set()
         for row in np.flatnonzero(self.sizes > 1):
             if self.data[row] and not (row and self.data[row - 1] and self.text[row, self.edge] not in above):
@@ -55,23 +62,24 @@ class Survey:
         elif all(len(cell) < 4 and cell.isdecimal() for cell in cells[figures]) and runs_across(list(cells)):
             is_plain = len(set(cells[figures])) > 7
         else:
-            return all(UNIT.fullmatch(cell) or cell in ("1000", "1 000") for cell in cells if cell) and not stub
+            return all(UNIT.fullmatch(cell) or cell in THOUSANDS for cell in cells if cell) and not cells[self.edge]
         is_named = all(variable_named(cell) or cell in above or meaning_of(cell) == "age" for cell in stub)
         has_label = any(meaning_of(cell) in ("age", "sex") for cell in stub[:1]) and cells[self.edge] != ""
         return not above or is_plain or (is_named and not has_label and first > self.edge)
 
     def numeric(self, rows: np.ndarray) -> Flags:
         """The columns that hold figures in these rows."""
-        figures, others = self.figure[rows].sum(axis=0), (self.filled & ~self.figure & ~self.mark)[rows].sum(axis=0)
+        figures = self.figure[rows].sum(axis=0)
+        others = (self.filled[rows] & ~(self.figure[rows] | self.mark[rows] | self.bounded[rows])).sum(axis=0)
         return np.asarray((figures > others) | ((others == 0) & self.mark[rows].any(axis=0)))
 
 
 def guess_blocks(survey: Survey) -> list[Block]:
-    """A block whose only tier is 'names' has a plain header. One that is not understood has the role 'keep'."""
+    """A block whose only tier is 'names' has a plain header. A tier that is not understood is 'unknown'."""
     blocks = []
     for above, rows in _bands(survey):
         for left, right in _sides(survey, above, rows):
-            own = rows[(survey.figure | survey.mark)[rows, left:right].any(axis=1)]
+            own = rows[(survey.figure[rows] | survey.mark[rows] | survey.bounded[rows])[:, left:right].any(axis=1)]
             if len(own) and (block := _block(survey, above, own, left, right)):
                 blocks.append(block)
     return blocks
@@ -83,14 +91,15 @@ def _bands(survey: Survey) -> list[tuple[range, np.ndarray]]:
     if not len(rows):
         return []
     numeric = survey.numeric(rows)
-    known = set(survey.text[: rows[0]][survey.sizes[: rows[0]] > 1, survey.edge])
+    known = set(survey.text[: rows[0]][survey.sizes[: rows[0]] > 1, survey.edge][:_MOST_TIERS])
+    labels = set(survey.text[rows, survey.edge]) - {""}
 
     def heads_a_table(row: int) -> bool:
         cells, first = survey.text[row, numeric & survey.filled[row]], survey.text[row, survey.edge]
-        if survey.sizes[row] < 2 or not len(cells):
+        if survey.sizes[row] < 2 or not len(cells) or first in labels:
             return False
         if first and (first in known or variable_named(first)):
-            return True
+            return bool(variable_named(first) or role_of_tier(cells) != "age" or len(cells) > 1)
         return len(cells) > 1 and (not first or survey.sizes[row - 1] < 2) and role_of_tier(cells) is not None
 
     gaps = np.flatnonzero(np.diff(rows) > 1)
@@ -126,19 +135,23 @@ def _block(survey: Survey, above: range, rows: np.ndarray, left: int, right: int
         return None
     start = next((column for column in columns if _heads_figures(text[head, column])), None)
     start = start or next((column for column in columns if not _heads_labels(text[head, column])), columns[-1])
-    # A first year with no figures at all is no label.
-    while start - 1 > used[0] and start - 1 not in used and any(map(meaning_of, filter(None, text[head, start - 1]))):
+    # A first year whose figures are all blank or withheld is no label.
+    while start - 1 > used[0] and _has_meaning(text[head, start - 1]):
         start -= 1
-    across = [each for each in range(start, right) if numeric[each] or (each not in used and filled[head, each].any())]
-    beside = [column for column in used if column not in across]
+    across = [each for each in range(start, right) if numeric[each] or _has_meaning(text[head, each])]
+    beside = sorted(set(used) - set(across))
     tiers = _tiers(survey, head, across, beside)
     line = survey.lines[max(tiers) + 1]
     letters = [letters_of(survey.grid.left + column) for column in (start, *beside)]
+    roles = dict.fromkeys(letters[1:], "label")
+    if not _is_header(tiers.values()):  # words among the figures are flags or remarks
+        remarks = [column for column in beside if column > start and not any(map(variable_named, text[head, column]))]
+        roles |= {letters_of(survey.grid.left + column): "ignore" for column in remarks}
     return Block(
         sheet=survey.grid.name,
         start=f"{letters[0]}{line}",
         rows={survey.lines[row]: role for row, role in tiers.items()},
-        columns=dict.fromkeys(letters[1:], "label"),
+        columns=roles,
     )
 
 
@@ -168,8 +181,13 @@ def _heading_rows(survey: Survey, above: range, columns: list[int], used: list[i
 
 def _is_data(survey: Survey, row: int, over: int, columns: list[int], first: int) -> bool:
     label, name = survey.text[row, first], survey.text[over, first]
+    role = role_of_tier(survey.text[row, columns])
     is_new = label and name and label != name and not variable_named(label)
-    return bool(is_new and (role_of_tier(survey.text[row, columns]) is None or survey.filled[over, columns].all()))
+    return bool(is_new and (role is None or (role in ("age", "ignore") and survey.filled[over, columns].all())))
+
+
+def _has_meaning(cells: np.ndarray) -> bool:
+    return any(meaning_of(cell) for cell in cells if cell and not is_number_word(cell))
 
 
 def _heads_figures(cells: np.ndarray) -> bool:
@@ -188,14 +206,16 @@ def _tiers(survey: Survey, head: list[int], across: list[int], beside: list[int]
     for row in head:
         labels, stub = set(text[row, across]) - {""}, [cell for cell in text[row, beside] if cell]
         role = role_of_tier(text[row, across])
-        if len(labels) == 1 and row != head[-1] and not all(map(variable_named, stub)) and role != "ignore":
-            role = (
-                role if role and text[row, across[0]] and stub == list(filter(None, text[row + 1, beside])) else "title"
-            )
+        is_unit = role == "measure" and len(across) > 1 and all(text[row, across])
+        if len(labels) == 1 and row != head[-1] and not (is_unit or role == "ignore" or all(map(variable_named, stub))):
+            # One word beside the labels' own headings spans all the columns; beside anything else, it is in a title.
+            under = set(text[row + 1, beside])
+            is_spanner = role and text[row, across[0]] and (under == {""} or set(stub) <= under)
+            role = role if is_spanner else "title"
         elif role is None and len(labels) == 1 < len(head):
             role = "ignore"
         if role != "title" and labels:
-            roles[row] = role or named or "keep"
+            roles[row] = role or named or "unknown"
         named = variable_named(next(iter(labels))) if len(labels) == 1 else None
     telling = [row for row, role in roles.items() if role != "ignore"]
     if not telling:
@@ -207,12 +227,14 @@ def _tiers(survey: Survey, head: list[int], across: list[int], beside: list[int]
     if len(telling) == 2 and is_unit and roles[telling[0]] == "measure" and all(text[telling[0], across]):
         return {telling[0]: "names"}
     # Above a header that needs nothing more, words that are not understood are a title.
-    is_titled = is_whole and roles[last] in ("measure", "keep") and all(roles[row] == "keep" for row in telling[:-1])
+    is_titled = (
+        is_whole and roles[last] in ("measure", "unknown") and all(roles[row] == "unknown" for row in telling[:-1])
+    )
     is_long = is_whole and any(role_named(name) in ("period", "age") for name in names)
     if len(telling) > 1 and not is_titled and not is_long:
         return roles
     unheaded = [column for column in beside if not survey.filled[head, column].any()]
-    is_across = roles[last] in ("period", "age", "sex") and len(beside) > 1
+    is_across = roles[last] in ("period", "age", "sex") and (len(beside) > 1 or len(head) > 1)
     has_area = any(variable_named(cell) == "area" for cell in text[last] if cell)
     lacks_area = roles[last] == "measure" and is_whole and not has_area and "count" not in names
     has_words = any(not survey.figure[survey.data, column].any() for column in unheaded)
@@ -224,7 +246,11 @@ def _tiers(survey: Survey, head: list[int], across: list[int], beside: list[int]
 
 def is_plain(block: Block) -> bool:
     """Whether one row names its columns, as in a long table."""
-    return [role for role in block.rows.values() if role != "ignore"] == ["names"]
+    return _is_header(block.rows.values())
+
+
+def _is_header(roles: Iterable[str]) -> bool:
+    return [role for role in roles if role != "ignore"] == ["names"]
 
 
 def masked(text: str) -> str:

@@ -21,7 +21,8 @@ _SEARCHED = 100
 _FIGURE = re.compile(rf"[-+<]?[\d.,' \xa0\u202f]*\d{STORED}?")
 NOTE = re.compile(
     r"(sources?|notes?|footnotes?|fuentes?|notas?|fontes?|quellen?|anmerkung\w*|hinweis\w*|remarques?|champ|stand|"
-    r"copyright|generated|exported|downloaded|printed|last updated?)\b|[*#©†¹²³_]|-{3}|\(?[0-9a-z]\) |\[\w\] |\d\. \D",
+    r"copyright|generated|exported|downloaded|printed|last updated?)\b|[*#©†¹²³_]|-{3}|[:.]{1,3}$|"
+    r"\(?[0-9a-z]\) |\[\w\] |\d\. \D",
     re.IGNORECASE,
 )
 UNIT = re.compile(r"\(\D[^()]*\)|(in )?(thousands|millions)|'000s?|numbers?|no\.|%", re.IGNORECASE)

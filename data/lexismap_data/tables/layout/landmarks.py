@@ -1,7 +1,8 @@
 """Finding a table that was pointed out once in a later file, where it may have moved."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,15 @@ def with_landmarks(block: Block, view: SheetView) -> Block:
     if block.holds or block.labels or len(view.blocks) > 1:
         above = [(line, at) for line in view.rows if line < block.top for at in range(block.left, block.column + 1)]
         places += [place for place in above if _shown(view, *place)][-1:]
-    landmarks = {f"{letters_of(column)}{line}": _shown(view, line, column) for line, column in places}
-    return replace(block, landmarks=landmarks, checksum=view.checksum)
+    shown = partial(_shown, view)
+    landmarks = {f"{letters_of(at)}{line}": _heading(shown, line, at, block.column) for line, at in places}
+    dated = block.checksum if "period" in block.labels else None
+    return replace(block, landmarks=landmarks, checksum=dated or view.checksum)
+
+
+def _heading(text_at: Callable[[int, int], str], line: int, column: int, first: int) -> str:
+    """Among the figures, a heading that is written once also stands over the columns after it."""
+    return next(filter(None, (text_at(line, at) for at in range(column, min(first, column) - 1, -1))), "")
 
 
 def _shown(view: SheetView, line: int, column: int) -> str:
@@ -55,12 +63,12 @@ def located(block: Block, survey: Survey) -> Block:
             f"'{text_at(line, column)}', and its headings are nowhere else. Look at the sheet, and {WAY_OUT}."
         )
     down, right = shift
-    columns = {}
+    columns, first = {}, block.column + right
     for letter, role in block.columns.items():
         at = column_at(letter)
         own = {line + down: text for (line, column), text in marks.items() if column == at > block.column}
-        others = range(block.column + right + 1, grid.left + survey.text.shape[1]) if own else [at + right]
-        same = [each for each in others if all(text_at(line, each) == text for line, text in own.items())]
+        others = range(first + 1, grid.left + survey.text.shape[1]) if own else [at + right]
+        same = [each for each in others if all(_heading(text_at, a, each, first) == text for a, text in own.items())]
         if len(same) != 1 and not (same and (at + right) in same and block.checksum == checksum(grid)):
             said = " ".join(filter(None, own.values()))
             raise InputError(

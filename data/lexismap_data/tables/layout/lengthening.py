@@ -1,5 +1,6 @@
 """From a block of figures to a long table, in which each figure has the labels above and beside it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -13,13 +14,15 @@ from lexismap_data.tables.common.blocks import TIER_ROLES, WAY_OUT, Block, colum
 from lexismap_data.tables.common.choices import Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading, Unsettled
 from lexismap_data.tables.common.grid import TEXT, Grid, Sheet
-from lexismap_data.tables.common.vocabulary import fold, kind_mentioned, role_named, words_of
+from lexismap_data.tables.common.vocabulary import CODE_WORDS, fold, kind_mentioned, role_named, words_of
 from lexismap_data.tables.layout.beside import fill_down, guess_unheaded
 from lexismap_data.tables.layout.finding import is_plain
 from lexismap_data.tables.layout.header import find_table, prose
 from lexismap_data.tables.layout.meanings import VARIABLES, is_number_word, meaning_of, measure_in, variable_named
 from lexismap_data.tables.layout.regions import Region
 from lexismap_data.tables.layout.tiers import Labels, check_complete, is_spare, label_columns
+
+_UNIT_ROW = re.compile("units?|einheit|unite|unidade?")
 
 
 def read_region(
@@ -37,7 +40,7 @@ def read_region(
     if not block.rows:
         raise InputError(f"No row above {block.start} is marked as a heading. Say what at least one of them holds.")
     if not is_plain(block):
-        return _lengthened(grid, block, region.is_pointed, choices, limits, reading), max(block.rows)
+        return _lengthened(grid, block, choices, limits, reading), max(block.rows)
     line = next(line for line, role in block.rows.items() if role == "names")
     names = grid.cells.loc[line].tolist()
     for letter, name in _label_names(grid, block, set())[0].items():
@@ -99,16 +102,30 @@ def _label_names(grid: Grid, block: Block, axes: set[str]) -> tuple[dict[str, st
     names = {}
     for letter, at in sorted(places.items(), key=lambda pair: pair[1]):
         own = [" ".join(cell.split()) for cell in cells.loc[lines[::-1], at] if cell]
-        names[letter] = next((cell for cell in own if variable_named(cell) not in axes), "")
+        names[letter] = next(
+            (cell for cell in own if variable_named(cell) not in axes and not _UNIT_ROW.fullmatch(fold(cell))), ""
+        )
+        if names[letter] and _is_bare(names[letter]):
+            # 'Code' and 'Name' under 'District'
+            over = cells.loc[lines, :at].to_numpy(dtype=object)[:, ::-1].T.ravel()
+            names[letter] = " ".join(
+                [*[cell for cell in over if variable_named(cell) and not _is_bare(cell)][:1], names[letter]]
+            )
     return names, first
 
 
-def _axes(grid: Grid, block: Block, is_pointed: bool, choices: TableChoices, reading: TableReading) -> dict[int, str]:
+def _is_bare(name: str) -> bool:
+    return set(words_of(name)) <= {*CODE_WORDS, "name", "nom", "nome", "nombre", "label", "libelle"}
+
+
+def _axes(grid: Grid, block: Block, choices: TableChoices, reading: TableReading) -> dict[int, str]:
     """What each telling tier holds. One that is not understood might be shares beside numbers, so it is asked about."""
     axes = {}
     for line, role in sorted(block.rows.items()):
-        if role == "keep" and not is_pointed:
+        if role == "unknown":
             labels = list(dict.fromkeys(filter(None, grid.cells.loc[line].iloc[block.column - grid.left :])))
+            if not labels:
+                continue
             text = f"What are the headings {listing(map(repr, labels), 4)} in line {line} of {grid.name}?"
             answers = {each: TIER_ROLES[each] for each in ("keep", "measure", "area", "sex", "age", "period")}
             question = Question.on(f"headings-{'-'.join(fold(labels[0]).split()[:3])}", text, answers)
@@ -122,10 +139,8 @@ def _axes(grid: Grid, block: Block, is_pointed: bool, choices: TableChoices, rea
     return axes
 
 
-def _lengthened(
-    grid: Grid, block: Block, is_pointed: bool, choices: TableChoices, limits: Limits, reading: TableReading
-) -> Sheet:
-    cells, axes = grid.cells, _axes(grid, block, is_pointed, choices, reading)
+def _lengthened(grid: Grid, block: Block, choices: TableChoices, limits: Limits, reading: TableReading) -> Sheet:
+    cells, axes = grid.cells, _axes(grid, block, choices, reading)
     headed, first = _label_names(grid, block, set(axes.values()) or {""})
     letters = [letters_of(grid.left + at) for at in range(cells.shape[1])]
     is_used = (cells.loc[first:] != "").any() | (cells.loc[list(axes)] != "").any()
@@ -140,6 +155,8 @@ def _lengthened(
     check_complete(columns)
     names: dict[str, str] = {}
     for letter, name in headed.items():
+        if block.columns[letter] == "ignore":
+            continue
         names[letter] = name if name and name not in (*names.values(), *columns, "count") else f"column {letter}"
     header = [names.get(letter, letter if letter in columns else "") for letter in letters]
     sheet = _under(grid, block, header, first, reading)
@@ -150,9 +167,7 @@ def _lengthened(
     limits.check("rows", len(sheet.body) * len(columns), grid.name)
 
     given = {names[letter]: role for letter, role in block.columns.items() if letter in names and role != "label"}
-    beside = [
-        name for letter, name in names.items() if column_at(letter) < block.column and given.get(name) != "ignore"
-    ]
+    beside = [name for letter, name in names.items() if column_at(letter) < block.column]
     if choices.blank_labels != "leave-out":
         fill_down(sheet, beside, reading)
     sheet.roles |= given
@@ -175,11 +190,11 @@ def _turn(sheet: Sheet, columns: Mapping[str, Labels], reading: TableReading) ->
         dict.fromkeys(axis for labels in columns.values() for axis in labels if axis not in ("measure", "total"))
     )
     measures: dict[str, dict[tuple[str, ...], str]] = {}
-    spare = []
+    needed, spare = {axis for labels in columns.values() for axis in labels} - {"total"}, []
     for letter, labels in columns.items():
         own = measures.setdefault(labels.get("measure", "value"), {})
         cell = tuple(labels.get(axis, "total") for axis in axes)
-        is_odd = is_spare(labels) and (cell in own or "total" in labels or not set(axes) <= set(labels))
+        is_odd = is_spare(labels) and (cell in own or "total" in labels or not needed <= set(labels))
         if is_odd or measure_in(labels.get("measure", "")) == "derived":
             spare.append(letter)
         else:

@@ -20,6 +20,7 @@ from lexismap_data.tables.spelling.ages import parse_age
 from lexismap_data.tables.spelling.periods import month_number, parse_period
 
 VARIABLES = ("area", "age", "period", "sex", "quarter", "month", "week")
+THOUSANDS = ("000", "000s", "1000", "1 000", "1,000")
 _NUMBER = re.compile(
     r"(total )?(numbers?|no|nos|n|nr|nb|num|abs|absolut[eo]?s?|anzahl|zahl|nombres?|effectifs?|numeros?|cantidad|"
     r"quantidade|antal|antall|aantal|liczba|pocet|valori assoluti|values?|valor|wert|frequency|frecuencia)"
@@ -59,7 +60,7 @@ def measure_in(text: str) -> str | None:
     role = role_named(text) or role_suggested(text)
     if role in MEASURES:
         return role
-    return "value" if unit_of(text) > 1 or fold(text) in ("000", "000s", "1000") else None
+    return "value" if unit_of(text) > 1 or text in THOUSANDS else None
 
 
 @lru_cache(maxsize=4096)
@@ -68,6 +69,8 @@ def meaning_of(text: str) -> str | None:
     folded = fold(text)
     if len(text) > 80:
         return None
+    if text in THOUSANDS:
+        return "measure"
     if is_total(text) or is_unknown(text):
         return "total"
     if folded in SEXES:
@@ -78,7 +81,7 @@ def meaning_of(text: str) -> str | None:
         return "week"
     if parse_period(text):
         return "period"
-    if parse_age(text) and not text.startswith(("'0", "(0", "000")):
+    if parse_age(text) and not text.startswith(("'0", "(0")):
         return "age"
     if month_number(folded):
         return "month"

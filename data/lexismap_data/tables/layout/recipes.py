@@ -1,6 +1,7 @@
 """A user's choices as a small JSON file, to be replayed on a later year's files. Nothing in it is evaluated."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path, PurePosixPath
@@ -44,6 +45,10 @@ def read_recipe(recipe: bytes | str | Path, files: Sequence[Upload] = (), limits
     given["blocks"] = [_block(each) for each in given.get("blocks", ())]
     choices = TableChoices(**given)
     return _for_files(choices, known, unpack(files, limits), limits) if files else choices
+
+
+def is_recipe(file: Upload) -> bool:
+    return bool(re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"recipe"\s*:', file.content[:100]))
 
 
 def overruled(recipe: TableChoices, given: TableChoices) -> TableChoices:

@@ -7,7 +7,7 @@ from lexismap.errors import listing
 from lexismap_data.tables.common.blocks import WAY_OUT
 from lexismap_data.tables.common.grid import STORED
 from lexismap_data.tables.layout.headings import AXES, parse_heading
-from lexismap_data.tables.layout.meanings import meaning_of, measure_in, variable_named
+from lexismap_data.tables.layout.meanings import THOUSANDS, meaning_of, measure_in, variable_named
 
 Labels = dict[str, str]  # by axis, and 'measure'
 
@@ -63,7 +63,8 @@ def _labels(cells: list[tuple[str, str]], letter: str) -> Labels:
         elif axis in (*AXES, "measure") and meaning in (*AXES, "measure") and not cell.isdecimal():
             parts = {axis if axis != "measure" and meaning in AXES and meaning not in dict(cells) else meaning: cell}
         if "measure" in parts:
-            measures.append(parts.pop("measure"))
+            measure = parts.pop("measure")
+            measures.append("(thousands)" if measure in THOUSANDS else measure)
         for own, label in parts.items():
             if labels.setdefault(own, label) != label:
                 raise InputError(
@@ -83,7 +84,7 @@ def check_complete(columns: Mapping[str, Labels]) -> None:
     axes: dict[str, set[str]] = {}
     for labels in columns.values():
         axes.setdefault(labels.get("measure", ""), set()).update(labels)
-    if "" in axes and len(axes) > 1:
+    if "" in axes and any(name and measure_in(name) != "derived" for name in axes):
         axes[""].add("measure")
     for letter, labels in columns.items():
         if (lacking := axes[labels.get("measure", "")] - {*labels, "total"}) and not is_spare(labels):
