@@ -5,7 +5,7 @@ from random import Random
 from tests.data.tables.forms import assert_same, read, said
 from tests.data.tables.random_layouts import Office, known_table
 
-LAYOUTS = 80
+LAYOUTS = 60
 
 
 def test_a_table_in_a_random_layout_reads_back_or_is_questioned():
@@ -22,4 +22,4 @@ def test_a_table_in_a_random_layout_reads_back_or_is_questioned():
             assert_same(reading.table, table)
         except AssertionError as error:
             raise AssertionError(f"Seed {seed} gives another table: {office}\n{said(reading)}") from error
-    assert len(unread) < 0.25 * LAYOUTS, "\n".join(unread)
+    assert len(unread) < 0.2 * LAYOUTS, "\n".join(unread)

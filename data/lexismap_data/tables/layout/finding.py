@@ -43,7 +43,7 @@ class Survey:
             rest = [cell for cell in self.text[row, self.bounded[row].argmax() :] if cell]
             self.data[row] = len(set(rest)) == 1 < self.sizes[row] and self.text[row, self.edge] != ""
         above: set[str] = set()
-        for row in np.flatnonzero(self.sizes > 1):
+        for row in np.flatnonzero(self.sizes > 1).tolist():
             if self.data[row] and not (row and self.data[row - 1] and self.text[row, self.edge] not in above):
                 self.data[row] = not self._is_heading(row, above)
             if not self.data[row] and len(above) < 500:
@@ -102,7 +102,7 @@ def _bands(survey: Survey) -> list[tuple[range, np.ndarray]]:
             return bool(variable_named(first) or role_of_tier(cells) != "age" or len(cells) > 1)
         return len(cells) > 1 and (not first or survey.sizes[row - 1] < 2) and role_of_tier(cells) is not None
 
-    gaps = np.flatnonzero(np.diff(rows) > 1)
+    gaps: list[int] = np.flatnonzero(np.diff(rows) > 1).tolist()
     cuts = [0, *(at + 1 for at in gaps if any(map(heads_a_table, range(rows[at] + 1, rows[at + 1])))), len(rows)]
     return [(range(rows[a - 1] + 1 if a else 0, rows[a]), rows[a:b]) for a, b in pairwise(cuts)]
 

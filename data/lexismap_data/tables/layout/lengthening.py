@@ -120,7 +120,7 @@ def _is_bare(name: str) -> bool:
 
 def _axes(grid: Grid, block: Block, choices: TableChoices, reading: TableReading) -> dict[int, str]:
     """What each telling tier holds. One that is not understood might be shares beside numbers, so it is asked about."""
-    axes = {}
+    axes: dict[int, str] = {}
     for line, role in sorted(block.rows.items()):
         if role == "unknown":
             labels = list(dict.fromkeys(filter(None, grid.cells.loc[line].iloc[block.column - grid.left :])))

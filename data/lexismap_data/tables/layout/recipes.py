@@ -53,7 +53,7 @@ def is_recipe(file: Upload) -> bool:
 
 def overruled(recipe: TableChoices, given: TableChoices) -> TableChoices:
     """What is given beside a recipe goes before it."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for name in (each.name for each in fields(given)):
         if value := getattr(given, name):
             changes[name] = {**getattr(recipe, name), **value} if isinstance(value, Mapping) else value
@@ -83,8 +83,8 @@ def _check(given: Mapping[str, Any], shapes: Mapping[str, Any]) -> None:
         if name not in shapes:
             raise InputError(f"A recipe has no entry '{name}'. {nearest(name, shapes)}")
         if not _fits(value, shapes[name]):
-            kind = {dict: "an object of texts", list: "a list"}.get(type(shapes[name]))
-            kind = kind or ("a whole number" if shapes[name] is int else "text in quotes")
+            kinds: dict[object, str] = {dict: "an object of texts", list: "a list", int: "a whole number"}
+            kind = kinds.get(type(shapes[name])) or kinds.get(shapes[name], "text in quotes")
             raise InputError(f"In the recipe, '{name}' has the wrong form. Give {kind}.")
 
 
@@ -101,7 +101,8 @@ def _block(given: dict[str, Any]) -> Block:
     rows = given.get("rows", {})
     if not {"sheet", "start"} <= set(given) or not all(line.isdecimal() and len(line) < 9 for line in rows):
         raise InputError("A block of the recipe is incomplete. Give its 'sheet', its 'start', and 'rows' by number.")
-    return Block(**given | {"rows": {int(line): role for line, role in rows.items()}})
+    given["rows"] = {int(line): role for line, role in rows.items()}
+    return Block(**given)
 
 
 def _for_files(

@@ -72,7 +72,7 @@ def _regions(survey: Survey, blocks: list[Block], is_pointed: bool) -> list[Regi
         else:
             bands.append([block])
     tops = [0, *(_title_start(survey, min(each.top for each in band)) for band in bands[1:]), len(grid.cells)]
-    regions = []
+    regions: list[Region] = []
     for band, top, bottom in zip(bands, tops, tops[1:], strict=False):
         lefts = [0, *(each.left - grid.left for each in band[1:]), grid.cells.shape[1]]
         for block, left, right in zip(band, lefts, lefts[1:], strict=False):

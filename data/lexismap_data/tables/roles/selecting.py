@@ -71,7 +71,7 @@ def _on_trial(region: Region, choices: TableChoices, limits: Limits, reading: Ta
     except (InputError, Unsettled):
         return Candidate(Sheet(name, pd.DataFrame()), frozenset({"unread"}), {}) if region.block else None
     sheet, found = layout.sheet, layout.holds | {role_named(column) for column in layout.sheet.body}
-    measures = {each for each in ("count", "population", "expected") if each in found}
+    measures: set[str] = {each for each in ("count", "population", "expected") if each in found}
     if given := role_given(region, choices):
         measures = measures if "count" in measures else {{"counts": "count", "rates": "rate"}.get(given, given)}
     elif "value" in found and not measures:
