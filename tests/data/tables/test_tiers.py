@@ -122,6 +122,12 @@ def test_a_sheet_that_cannot_be_read_does_not_drop_out_of_its_series():
     assert reading.table is None and "several sheets" in said(reading)
 
 
+def test_a_year_whose_sheet_holds_no_table_is_warned_of():
+    good = [["Area", "Deaths", "Population"], ["A", 1, 10]]
+    reading = read(workbook(**{"2019": good, "2020": good, "2021": [["Alue", "Tapaukset"], ["A", 1]]}))
+    assert ["'2021'" in note.text for note in reading.notes if note.is_warning] == [True]
+
+
 def test_a_name_and_a_title_that_disagree_are_refused():
     sheets = {
         name: [[f"Deaths in {year}"], ["Area", "Deaths", "Population"], ["A", 1, 10]]

@@ -44,12 +44,12 @@ class Sheet:
     footer: str = ""
     separator: str | None = None
     roles: dict[str, str] = field(default_factory=dict)
+    caption: str | None = None  # its own part of the title, on a sheet of several tables
     chosen: set[str] = field(default_factory=set)  # the columns whose roles the user gave
     kind: str | None = None
     rate_per: float | None = None
     suppressed: tuple[int, int] | None = None
     has_age_sums: bool = False  # its publisher lists wide age groups among their parts
-    caption: str | None = None  # its own part of the title, on a sheet of several tables
 
     @property
     def is_canonical(self) -> bool:

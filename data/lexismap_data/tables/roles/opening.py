@@ -8,6 +8,7 @@ from lexismap.errors import listing, nearest
 from lexismap_data.files import Limits, Upload
 from lexismap_data.tables.common.choices import TableChoices
 from lexismap_data.tables.common.findings import FileReading, Problem, TableReading, Unsettled
+from lexismap_data.tables.layout.finding import masked
 from lexismap_data.tables.layout.regions import Region, divide
 from lexismap_data.tables.layout.views import ViewedFile
 from lexismap_data.tables.roles import publishers
@@ -71,6 +72,8 @@ def _from_file(file: Upload, choices: TableChoices, limits: Limits, reading: Tab
     used = {region.source.partition(":")[2] for region in regions}
     if unused := [name for name in whole.sheets if name not in used]:
         reading.note(f"Of the sheets of {file.name}, {listing(map(repr, unused), 20)} went unused.")
+    if alike := [name for name in unused if not chosen and masked(name) in map(masked, used) and name[:4].isdecimal()]:
+        reading.warn(f"No table was found in {listing(map(repr, alike))} of {file.name}, unlike the other years.")
     reading.files.remove(whole)
     layouts = []
     for region in regions:
