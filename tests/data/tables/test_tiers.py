@@ -124,7 +124,7 @@ def test_a_sheet_that_cannot_be_read_does_not_drop_out_of_its_series():
 
 def test_a_year_whose_sheet_holds_no_table_is_warned_of():
     good = [["Area", "Deaths", "Population"], ["A", 1, 10]]
-    reading = read(workbook(**{"2019": good, "2020": good, "2021": [["Alue", "Tapaukset"], ["A", 1]]}))
+    reading = read(workbook(**{"2019": good, "2020": good, "2021": [["Xa", "Xb"], ["A", 1]]}))
     assert ["'2021'" in note.text for note in reading.notes if note.is_warning] == [True]
 
 

@@ -31,7 +31,7 @@ def read_region(
     """The table, and the last line of its headings."""
     grid, block = region.grid, region.block
     if block is None or (is_plain(block) and len(block.rows) == 1 and not region.is_pointed and region.caption is None):
-        return find_table(grid, None, reading)
+        return find_table(grid, _line_of_labels(grid, block), reading)
     grid = _up_to_end(grid, block, reading)
     if lacking := [line for line in (*block.rows, block.line) if line not in grid.cells.index]:
         raise InputError(f"It has no line {lacking[0]}, where a table was to start. Look at the sheet, and {WAY_OUT}.")
@@ -50,6 +50,15 @@ def read_region(
         if role != "label" and 0 <= (at := column_at(letter) - grid.left) < len(names):
             _give(sheet, " ".join(names[at].split()) or f"column {at + 1}", "keep" if role == "measure" else role)
     return sheet, line
+
+
+def _line_of_labels(grid: Grid, block: Block | None) -> int | None:
+    """Years, ages or sexes over the figures are surely the header. Any other is better known by its names."""
+    if block is None:
+        return None
+    cells = [cell for cell in grid.cells.loc[block.top].iloc[block.column - grid.left :] if cell]
+    is_across = len(cells) > 1 and all(meaning_of(cell) in ("period", "age", "sex", "total") for cell in cells)
+    return block.top if is_across else None
 
 
 def _give(sheet: Sheet, name: str, role: str) -> None:

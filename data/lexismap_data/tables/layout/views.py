@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from lexismap_data.tables.common.blocks import Block, SheetView
+from lexismap_data.tables.common.blocks import Block, SheetView, letters_of
 from lexismap_data.tables.common.findings import FileReading, TableReading
 from lexismap_data.tables.common.grid import STORED, Grid
 
@@ -23,6 +23,12 @@ class ViewedFile(FileReading):
 
 def views_of(reading: TableReading) -> list[SheetView]:
     return [view for file in reading.files if isinstance(file, ViewedFile) for view in file.views]
+
+
+def show_header(views: list[SheetView], block: Block, line: int) -> None:
+    """A plain header may be found on another line than was guessed from the figures."""
+    moved = replace(block, rows={line: "names"}, start=f"{letters_of(block.column)}{line + 1}")
+    views[:] = [replace(view, blocks=tuple(moved if x is block else x for x in view.blocks)) for view in views]
 
 
 def checksum(grid: Grid) -> str:

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from lexismap import InputError
 from lexismap.errors import listing, nearest
 from lexismap_data.files import Limits, Upload
+from lexismap_data.tables.common.blocks import Block
 from lexismap_data.tables.common.choices import TableChoices
 from lexismap_data.tables.common.findings import FileReading, Problem, TableReading, Unsettled
 from lexismap_data.tables.layout.finding import masked
 from lexismap_data.tables.layout.regions import Region, divide
-from lexismap_data.tables.layout.views import ViewedFile
+from lexismap_data.tables.layout.views import ViewedFile, show_header
 from lexismap_data.tables.roles import publishers
 from lexismap_data.tables.roles.laying_out import Layout, header_line, lay_out, role_given
 from lexismap_data.tables.roles.selecting import select
@@ -84,7 +85,19 @@ def _from_file(file: Upload, choices: TableChoices, limits: Limits, reading: Tab
             continue
         with recording(about.name, reading):
             layouts.append(lay_out(region, about, choices, limits, reading))
+        if (
+            region.block
+            and about.header_line
+            and not region.is_pointed
+            and _is_elsewhere(region.block, about.header_line)
+        ):
+            show_header(whole.views, region.block, about.header_line)
     return layouts
+
+
+def _is_elsewhere(block: Block, line: int) -> bool:
+    """The last line of a header may be that of its units."""
+    return not block.top <= line <= max(block.rows) + 1
 
 
 def _chosen_sheets(file: Upload, book: Workbook, choices: TableChoices) -> list[str]:
