@@ -123,11 +123,11 @@ def test_catalogue_data_are_filtered_and_regrouped_and_the_link_reopens_them(das
             dashboard.open("?" + page.url.partition("?")[2].partition("&work=")[0])
 
 
-def finnish_workbook(path, years):
+def welsh_workbook(path, years):
     """In words that the reader does not know, with the areas across, and a column that is no area."""
     book = openpyxl.Workbook()
-    lines = [[f"Kuolleet {years[0]}-{years[-1]}"], [], [None, "Ahola", None, MARKUP, None, "Koko maa"]]
-    lines += [["Aika", *["Tapaukset", "Asukkaat"] * 3]]
+    lines = [[f"Marwolaethau {years[0]}-{years[-1]}"], [], [None, "Aberwen", None, MARKUP, None, "Y wlad"]]
+    lines += [["Amser", *["Achosion", "Poblogaeth"] * 3]]
     for line in [*lines, *([year, 3, 1000, 5, 2000, 9, 3100] for year in years)]:
         book.active.append(line)
     book.save(path)
@@ -137,7 +137,7 @@ def finnish_workbook(path, years):
 def test_a_layout_is_pointed_out_and_replayed_on_the_next_file(dashboard, tmp_path):
     page = dashboard.open("?data=belgium_lung").page
     dashboard.button("Your own files").click()
-    page.locator(".prepare input[type=file]").set_input_files(finnish_workbook(tmp_path / "2020.xlsx", [2019, 2020]))
+    page.locator(".prepare input[type=file]").set_input_files(welsh_workbook(tmp_path / "2020.xlsx", [2019, 2020]))
     dashboard.says(".questions", "What are the headings")
     page.locator("td[data-cell=C6]").click()
     page.locator("td.first[data-cell=C6]").wait_for()
@@ -150,14 +150,14 @@ def test_a_layout_is_pointed_out_and_replayed_on_the_next_file(dashboard, tmp_pa
     dashboard.choose("Column F", "Not used")
     dashboard.choose("Column G", "Not used")
     page.locator("td.unused[data-cell=G5]").wait_for()
-    dashboard.choose("Tapaukset (", "Number of cases")
-    dashboard.choose("Asukkaat (", "Population")
+    dashboard.choose("Achosion (", "Number of cases")
+    dashboard.choose("Poblogaeth (", "Population")
     dashboard.says(".report", "Total count: 16")
     dashboard.download("Download the recipe").save_as(recipe := tmp_path / "recipe.json")
 
     dashboard.button("Remove").click()
     page.locator(".sheets").wait_for(state="hidden")
-    later = finnish_workbook(tmp_path / "2021.xlsx", [2019, 2020, 2021])
+    later = welsh_workbook(tmp_path / "2021.xlsx", [2019, 2020, 2021])
     page.locator(".prepare input[type=file]").set_input_files([later, recipe])
     dashboard.says(".report", "Total count: 24")
     expect(dashboard.button("Fit these data")).to_be_enabled()

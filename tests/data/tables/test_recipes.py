@@ -15,16 +15,16 @@ from lexismap_data.tables.layout.views import views_of
 from tests.data.tables.forms import read, said, workbook
 
 
-def stacked(name, years, areas, title="Kuolleet", more=""):
+def stacked(name, years, areas, title="Marwolaethau", more=""):
     """Two tables in unknown words: a count is its year's last digit, and a population 100 times that."""
     lines = []
-    for heading, size in ((title, 1), ("Asukkaat", 100)):
-        lines += [heading, ",".join(["Alue", *map(str, years), "Muutos"])]
+    for heading, size in ((title, 1), ("Poblogaeth", 100)):
+        lines += [heading, ",".join(["Ardal", *map(str, years), "Newid"])]
         lines += [",".join([area, *(str(year % 10 * size) for year in years), "7"]) for area in areas] + [""]
     return Upload(name, ("\n".join(lines) + more).encode())
 
 
-FIRST = stacked("tilasto_2022.csv", [2021, 2022], "AB")
+FIRST = stacked("ystadegau_2022.csv", [2021, 2022], "AB")
 COUNTS = Block(sheet=FIRST.name, start="B3", rows={2: "period"}, columns={"A": "area", "D": "ignore"}, holds="counts")
 CHOICES = TableChoices(blocks=[COUNTS, replace(COUNTS, start="B8", rows={7: "period"}, holds="population")])
 
@@ -43,7 +43,7 @@ def test_pointing_settles_what_a_guess_cannot():
 
 
 def test_a_recipe_follows_its_tables_into_a_file_with_more_rows_and_columns():
-    reading = replayed(CHOICES, FIRST, stacked("uusi.csv", [2021, 2022, 2023], "ABC"))
+    reading = replayed(CHOICES, FIRST, stacked("newydd.csv", [2021, 2022, 2023], "ABC"))
     assert reading.table.to_numpy().tolist() == [
         [area, str(year), year % 10, year % 10 * 100] for area in "ABC" for year in (2021, 2022, 2023)
     ]
@@ -52,21 +52,21 @@ def test_a_recipe_follows_its_tables_into_a_file_with_more_rows_and_columns():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"title": "Syntyneet"}, "expects 'Kuolleet' in A1"),
-        ({"more": "\nMuut\nAlue,2021,2022,Muutos\nC,1,2,3\n"}, "does not describe the table at B13"),
+        ({"title": "Genedigaethau"}, "expects 'Marwolaethau' in A1"),
+        ({"more": "\nEraill\nArdal,2021,2022,Newid\nC,1,2,3\n"}, "does not describe the table at B13"),
     ],
 )
 def test_a_recipe_that_no_longer_fits_says_so(change, cause):
-    reading = replayed(CHOICES, FIRST, stacked("tilasto_2023.csv", [2021, 2022], "AB", **change))
+    reading = replayed(CHOICES, FIRST, stacked("ystadegau_2023.csv", [2021, 2022], "AB", **change))
     assert reading.table is None and "no longer fits" in said(reading) and cause in said(reading)
 
 
 def yearly(*years):
-    return workbook(**{str(year): [["Alue", "Kuolleet", "Asukkaat"], ["A", year % 10, 100]] for year in years})
+    return workbook(**{str(year): [["Ardal", "Marwolaethau", "Poblogaeth"], ["A", year % 10, 100]] for year in years})
 
 
 def test_a_new_sheet_is_read_like_the_others():
-    roles = {"Alue": "area", "Kuolleet": "count", "Asukkaat": "population"}
+    roles = {"Ardal": "area", "Marwolaethau": "count", "Poblogaeth": "population"}
     for choices in (
         TableChoices(sheets=["2021", "2022"], columns=roles),
         TableChoices(
@@ -90,7 +90,7 @@ def test_a_year_given_for_one_file_is_not_given_to_the_next():
 
 
 def test_measures_down_the_rows_and_areas_across():
-    text = "Aika,Tieto,A,B\n2021,Deaths,1,2\n2021,Population,10,20\n"
+    text = "Amser,Mesur,A,B\n2021,Deaths,1,2\n2021,Population,10,20\n"
     block = Block(sheet="a.csv", start="C2", rows={1: "area"}, columns={"A": "period", "B": "measure"})
     assert read(text, blocks=[block]).table.to_numpy().tolist() == [["A", "2021", 1, 10], ["B", "2021", 2, 20]]
 
@@ -122,8 +122,8 @@ def test_a_damaged_recipe_is_refused_with_its_cause(content, cause):
 def test_the_command_saves_and_replays_a_recipe(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for year in (2021, 2022):
-        (tmp_path / f"{year}.csv").write_text(f"Alue,Year,Tapaukset,Population\nA,{year},-,100\nB,{year},2,200\n")
-    options = ["--column", "2021.csv:Alue=area", "--column", "Tapaukset=count", "--dash", "zero"]
+        (tmp_path / f"{year}.csv").write_text(f"Ardal,Year,Achosion,Population\nA,{year},-,100\nB,{year},2,200\n")
+    options = ["--column", "2021.csv:Ardal=area", "--column", "Achosion=count", "--dash", "zero"]
     assert main(["check", "2021.csv", *options, "--save-recipe", "recipe.json"]) == 0
     assert main(["check", "2022.csv", "--recipe", "recipe.json", "--dash", "unknown", "--out", "clean.csv"]) == 0
     assert (tmp_path / "clean.csv").read_text() == "area,period,count,population\nA,2022,,100\nB,2022,2,200\n"

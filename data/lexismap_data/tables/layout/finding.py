@@ -39,7 +39,7 @@ class Survey:
         self.sizes = self.filled.sum(axis=1)
         self.edge = int((self.filled[self.sizes > 1]).any(axis=0).argmax()) if self.text.size else 0
         self.data: Flags = (self.figure | self.mark).any(axis=1) & (self.sizes > 1)
-        for row in np.flatnonzero(self.bounded.any(axis=1) & ~self.data):
+        for row in np.flatnonzero(self.bounded.any(axis=1) & ~self.data).tolist():
             rest = [cell for cell in self.text[row, self.bounded[row].argmax() :] if cell]
             self.data[row] = len(set(rest)) == 1 < self.sizes[row] and self.text[row, self.edge] != ""
         above: set[str] = set()
