@@ -31,6 +31,7 @@ class Grid:
     separator: str | None = None
     widths: Ints | None = None
     has_header: bool = False  # known to be the first row
+    left: int = 0  # the sheet's columns before the first of `cells`
 
 
 @dataclass(eq=False)
@@ -43,6 +44,7 @@ class Sheet:
     footer: str = ""
     separator: str | None = None
     roles: dict[str, str] = field(default_factory=dict)
+    caption: str | None = None  # its own part of the title, on a sheet of several tables
     chosen: set[str] = field(default_factory=set)  # the columns whose roles the user gave
     kind: str | None = None
     rate_per: float | None = None
