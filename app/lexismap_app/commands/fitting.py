@@ -14,7 +14,7 @@ from lexismap.inference.progress import silent
 from lexismap.models.running import DEFAULT_DRAWS, DEFAULT_SEED, METHODS, check_sampling
 from lexismap_app import families
 from lexismap_app.commands.progress import terminal_progress
-from lexismap_app.commands.sources import add_boundary_arguments, map_hint, read_map_options, read_source, read_uploads
+from lexismap_app.commands.sources import add_boundary_arguments, map_hint, read_source
 from lexismap_app.jobs.batch import run_all
 from lexismap_app.jobs.pools import make_pool
 from lexismap_app.jobs.runners import Allowance, Task
@@ -26,6 +26,7 @@ from lexismap_data.atomic import check_writable
 from lexismap_data.boundaries import is_boundary_file
 from lexismap_data.files import Limits
 from lexismap_data.model_file import read_model_keys
+from lexismap_data.sources import read_maps, read_uploads
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser, *, sampler: bool = False, hiding: bool = True) -> None:
@@ -80,7 +81,7 @@ def file_session(kind: type[FileSession], options: argparse.Namespace, *flags: s
     """On a demonstration, or on files and the contents of folders."""
     limits, first, keys = Limits.from_environment(), options.source[0], model_keys(options, *flags)
     kind.model_type.from_dict(keys)
-    maps, choices = read_map_options(options, limits)
+    maps, choices = read_maps(vars(options), limits)
     if len(options.source) == 1 and not Path(first).exists() and not Path(first).suffix:
         source = kind.catalogue_source(first)
     else:
@@ -106,7 +107,7 @@ def finish(session: Session, options: argparse.Namespace, more: Mapping[str, pd.
 def table_source(options: argparse.Namespace, model: Model | None = None) -> TableSource:
     read = read_source(options, model)
     source = TableSource(read.require(), read.territory, read.checked)
-    source.statements = read.notes
+    source.statements, source.warnings = read.notes, read.warnings
     if hint := map_hint(read):
         print(f"Note: {hint}")
     return source
@@ -135,8 +136,9 @@ def run_tasks(tasks: Mapping[str, Task], options: argparse.Namespace) -> dict[st
 def conclude(session: Session, summary: Mapping[str, Any], folder: Path, lines: Iterable[str] = ()) -> int:
     """Say what happened, and return the exit status."""
     for note in ["These data are simulated."] * session.source.about.simulated + list(session.source.statements):
-        print(f"Note: {note}")
-    for warning in summary["warnings"]:
+        if note not in session.source.warnings:
+            print(f"Note: {note}")
+    for warning in [*session.source.warnings, *summary["warnings"]]:
         print(f"Warning: {warning}", file=sys.stderr)
     print(*lines, f"Results are in {folder}.", sep="\n")
     return 0 if summary["converged"] else 1

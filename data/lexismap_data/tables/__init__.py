@@ -1,9 +1,10 @@
 """From the tables that people have to the canonical one."""
 
-from lexismap_data.tables.choices import FILE_ROLES, ROLES, Option, Question, TableChoices
-from lexismap_data.tables.reader import read_tables
-from lexismap_data.tables.reading import ColumnReading, FileReading, LeftOut, Note, Problem, TableReading
-from lexismap_data.tables.writing import canonical_csv, template
+from lexismap_data.tables.common.canonical import canonical_csv, template
+from lexismap_data.tables.common.choices import FILE_ROLES, ROLES, Option, Question, TableChoices
+from lexismap_data.tables.common.findings import ColumnReading, FileReading, LeftOut, Note, Problem, TableReading
+from lexismap_data.tables.layout.recipes import is_recipe, overruled, read_recipe, write_recipe
+from lexismap_data.tables.pipeline import read_tables
 
 __all__ = [
     "FILE_ROLES",
@@ -18,6 +19,10 @@ __all__ = [
     "TableChoices",
     "TableReading",
     "canonical_csv",
+    "is_recipe",
+    "overruled",
+    "read_recipe",
     "read_tables",
     "template",
+    "write_recipe",
 ]

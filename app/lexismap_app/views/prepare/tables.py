@@ -1,5 +1,6 @@
 """The reader's questions, which column was taken for what, and the reader's other choices."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from lexismap_app.jobs.reading import Prepared
 from lexismap_app.markup import banner, note, tag
 from lexismap_app.views.prepare.form import AUTOMATIC, Form, as_choices, with_entry
 from lexismap_data.tables import FILE_ROLES, ROLES, FileReading, Question
-from lexismap_data.tables.choices import VALUES
+from lexismap_data.tables.common.choices import VALUES
 
 _MOST_COLUMNS = 60
 _MENUS = {
@@ -37,11 +38,18 @@ class Questions(Form):
     def controls(self, prepared: Prepared) -> Iterator[Any]:
         for question in prepared.result.reading.questions:
             yield self.text(banner(question.text, "warning"))
-            labels = {"": "Choose…"} | {str(number): each.label for number, each in enumerate(question.options)}
             if question.options:
-                yield self.menu("Your answer", labels, "", partial(self._answer, question), question.text)
+                yield self._menu("Your answer", question)
             if question.free:
                 yield self.entry("Or another answer", "", partial(self._answer_freely, question), key=question.text)
+        for each in prepared.result.reading.notes:
+            if each.question and each.question.options:
+                yield self.text(banner(each.text, "warning") if each.is_warning else note(each.text))
+                yield self._menu("Your answer" if each.is_warning else "Change this", each.question)
+
+    def _menu(self, label: str, question: Question) -> Any:
+        labels = {"": "Choose…"} | {str(number): each.label for number, each in enumerate(question.options)}
+        return self.menu(label, labels, "", partial(self._answer, question), question.text)
 
     def _answer(self, question: Question, number: str) -> None:
         if number:
@@ -62,7 +70,7 @@ class Columns(Form):
         offered = set()
         for file in prepared.result.reading.files:
             yield self.text(tag("h3", file.name))
-            workbook = file.name.rpartition(":")[0] or file.name
+            workbook = file.name.partition(":")[0]
             if len(file.sheets) > 1 and workbook not in offered:
                 offered.add(workbook)
                 yield self._sheets(workbook, file, prepared)
@@ -72,10 +80,14 @@ class Columns(Form):
         labels = {f"{workbook}:{sheet}": sheet for sheet in file.sheets}
 
         def choose(chosen: list[str]) -> None:
-            others = [each for each in self.preparation.choices.tables.sheets if ":" in each and each not in labels]
+            others = [
+                each
+                for each in self.preparation.choices.tables.sheets
+                if ":" in each and not each.startswith(f"{workbook}:")
+            ]
             self.preparation.change("tables", sheets=[*others, *chosen])
 
-        in_use = [each.name for each in prepared.result.reading.files]
+        in_use = list(dict.fromkeys(re.sub(r", table \d+$", "", each.name) for each in prepared.result.reading.files))
         return self.boxes(f"Sheets of {workbook}", labels, in_use, choose)
 
     def _file(self, file: FileReading) -> Iterator[Any]:
