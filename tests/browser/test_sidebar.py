@@ -23,7 +23,7 @@ MENUS = [
 ]
 SWITCHES = [
     ("Beer tax", {"covariates": ["beer_tax"]}),
-    ("One-off periods (period noise)", {"period_noise": False}),
+    ("One-off periods", {"period_noise": False}),
     ("Generation (birth cohort)", {"terms": ["age", "period", "cohort"]}),
     ("Period (calendar time)", {"terms": ["age", "cohort"]}),
     ("Age", {"terms": ["cohort"]}),

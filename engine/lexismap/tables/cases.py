@@ -10,7 +10,7 @@ import pandas as pd
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import InputError, counted, listing, nearest, raise_together
 from lexismap.likelihoods.links import Scale
-from lexismap.tables.columns import as_labels, as_numbers
+from lexismap.tables.columns import as_labels, as_numbers, codes_of, combined
 from lexismap.tables.intervals import Axis, AxisName
 from lexismap.tables.outcomes import NUMERIC_COLUMNS, Findings, Outcomes, read_outcomes
 from lexismap.tables.territory import Territory
@@ -85,12 +85,14 @@ def check_table(
 
     labels = pd.DataFrame({name: as_labels(frame[name]) for name in [*KEYS, *(strata or ())] if name in frame})
     labels = labels if len(labels.columns) else frame[[]]
-    extra = _distinguishing_columns(frame, labels, [name for name in spare_columns(frame) if name not in covariates])
+    cell = combined((codes_of(labels[name]) for name in labels), len(frame))
+    spare = [name for name in spare_columns(frame) if name not in covariates and name not in labels]
+    extra = _distinguishing_columns(frame, cell, spare)
     labels = labels.assign(**{name: as_labels(frame[name]) for name in extra})
     for name in labels:
         found.refuse((labels[name] == "").to_numpy(), f"'{name}' is blank", "Fill it in, or remove those rows.")
     found.refuse(
-        _repeated(labels),
+        _repeated(cell, *(codes_of(labels[name]) for name in extra)),
         f"The same cell ({listing(labels.columns) or 'the table has no area, age or period'}) is repeated",
         "Keep one row for each cell, or name the column that tells them apart in 'strata'.",
     )
@@ -149,13 +151,14 @@ def _covariate(found: Findings, name: str) -> Floats:
     return values
 
 
-def _repeated(labels: pd.DataFrame) -> Flags:
-    return labels.duplicated(keep=False).to_numpy() if len(labels.columns) else np.full(len(labels), len(labels) > 1)
+def _repeated(cell: Ints, *categories: Ints) -> Flags:
+    numbers = combined([cell, *categories], len(cell)) if categories else cell
+    return np.bincount(numbers)[numbers] > 1
 
 
-def _distinguishing_columns(frame: pd.DataFrame, labels: pd.DataFrame, spare: list[str]) -> list[str]:
+def _distinguishing_columns(frame: pd.DataFrame, cell: Ints, spare: list[str]) -> list[str]:
     """The fewest columns of categories that tell apart as many rows as they all do."""
-    repeated = _repeated(labels)
+    repeated = _repeated(cell)
     if not repeated.any():
         return []
 
@@ -167,12 +170,12 @@ def _distinguishing_columns(frame: pd.DataFrame, labels: pd.DataFrame, spare: li
         # Codes such as sex = 1, 2 count too, but a stray repeated row must not make a category of a measurement.
         return bool(distinct <= _MOST_CODES and (values % 1 == 0).all() and repeated.mean() > 0.5)
 
-    chosen = {name: as_labels(frame[name]) for name in spare if name not in labels and is_category(frame[name])}
-    fewest = _repeated(labels.assign(**chosen)).sum()
+    chosen = {name: codes_of(as_labels(frame[name])) for name in spare if is_category(frame[name])}
+    fewest = _repeated(cell, *chosen.values()).sum()
     # Of two columns that say the same, the earlier one stays; a column of many values goes before one of few.
-    for name in sorted(chosen, key=lambda name: chosen[name].nunique())[::-1]:
+    for name in sorted(chosen, key=lambda name: chosen[name].max())[::-1]:
         others = {other: column for other, column in chosen.items() if other != name}
-        if _repeated(labels.assign(**others)).sum() == fewest:
+        if _repeated(cell, *others.values()).sum() == fewest:
             chosen = others
     return list(chosen)
 

@@ -1,9 +1,11 @@
 """Reading a DataFrame's columns as labels or numbers, and naming the rows at fault."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
-from lexismap.arrays import Flags, Floats
+from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import listing
 
 
@@ -17,6 +19,20 @@ def as_labels(column: pd.Series) -> pd.Series:
     codes, values = pd.factorize(column)
     labels = np.array([*map(_label, values), ""], dtype=object)
     return pd.Series(labels[codes], index=column.index, dtype=object)
+
+
+def combined(codes: Iterable[Ints], rows: int) -> Ints:
+    """A number for each combination of codes from 0 up, in order of appearance."""
+    numbers, size = np.zeros(rows, np.int64), 1
+    for each in codes:
+        if size * (kinds := int(each.max(initial=0)) + 1) >= 2**62:
+            numbers, size = pd.factorize(numbers)[0], rows
+        numbers, size = numbers * kinds + each, size * kinds
+    return pd.factorize(numbers)[0]
+
+
+def codes_of(column: pd.Series) -> Ints:
+    return pd.factorize(column, use_na_sentinel=False)[0]
 
 
 def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:

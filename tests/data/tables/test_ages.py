@@ -150,3 +150,9 @@ def test_months_in_the_heading_or_across():
     assert rows("Age in months,Deaths,Population\n0-5,1,40\n6-11,2,50\n12-23,2,99\n") == [["0", 3, 90], ["1", 2, 99]]
     deaths = "Area,0-27 days,28-364 days,1-4\nA,1,2,4\n"
     assert rows(deaths, CHILDREN) == [["A", "0", 3, 100], ["A", "1-4", 4, 400]]
+
+
+def test_a_list_of_nothing_but_places_and_dates_keeps_its_header():
+    cases = "Area,DOB,Date\n" + "".join(f"A,1950-03-1{day},2010-05-2{day}\n" for day in range(8))
+    people = "Area,Age,Year,Population\nA,50-59,2010,100\nA,60-69,2010,200\n"
+    assert [row[-2:] for row in rows(cases, people)] == [[0, 100], [8, 200]]

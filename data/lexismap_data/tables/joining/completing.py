@@ -7,6 +7,7 @@ import pandas as pd
 
 from lexismap.errors import counted, listing
 from lexismap.tables.cases import KEYS
+from lexismap.tables.columns import combined
 from lexismap_data.files import Limits
 from lexismap_data.tables.common.choices import Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading
@@ -59,7 +60,7 @@ def with_absent_rows(
     keys, strata = [key for key in KEYS if key in frame], strata_of(frame)
     axes = [series_of(frame, columns) for columns in (*([key] for key in keys), strata)]
     sizes = [int(axis.max()) + 1 for axis in axes]
-    absent = math.prod(sizes) - int(series_of(frame, [*keys, *strata]).max()) - 1
+    absent = math.prod(sizes) - int(combined(axes, len(frame)).max()) - 1
     if absent <= 0:
         return frame
     question = Question.about("absent", "What do absent rows mean?")

@@ -19,6 +19,7 @@ from lexismap_data.tables.spelling.ages import parse_age
 
 _SEARCHED = 100
 _FIGURE = re.compile(rf"[-+<]?[\d.,' \xa0\u202f]*\d{STORED}?")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T][\d:.]+)?")
 NOTE = re.compile(
     r"(sources?|notes?|footnotes?|fuentes?|notas?|fontes?|quellen?|anmerkung\w*|hinweis\w*|remarques?|champ|stand|"
     r"copyright|generated|exported|downloaded|printed|last updated?)\b|[*#©†¹²³_]|-{3}|[:.]{1,3}$|"
@@ -113,7 +114,10 @@ def prose(cells: pd.DataFrame) -> str:
 
 def _header_row(rows: list[list[str]], separator: str | None) -> int:
     sizes = [sum(map(bool, row)) for row in rows]
-    figures = [any(_FIGURE.fullmatch(cell) for cell in row) for row in rows]
+    dates = [{at for at, cell in enumerate(row) if _DATE.fullmatch(cell)} for row in rows]
+    # A date above another is a case's own, and no heading.
+    listed = [bool(own & below) for own, below in pairwise([*dates, set()])]
+    figures = [is_listed or any(map(_FIGURE.fullmatch, row)) for row, is_listed in zip(rows, listed, strict=True)]
     usual = np.median([size for size, has in zip(sizes, figures, strict=True) if has and size > 1] or [max(sizes)])
     full = [size >= min(usual, max(3, 0.6 * usual)) for size in sizes]
     if separator == " ":  # the words of a title are cells too
@@ -123,7 +127,7 @@ def _header_row(rows: list[list[str]], separator: str | None) -> int:
 
     def merit(at: int) -> tuple[bool, int, int, int]:
         known = {role_named(cell) or role_suggested(cell) for cell in rows[at][:100] if len(cell) < 60} - {None}
-        across = runs_across(rows[at])
+        across = not listed[at] and runs_across(rows[at])
         is_data = figures[at] and not across and full[at] and any(full[:at])
         return full[at] and not is_data, len(known) + 2 * across, sizes[at], -at if known else at
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.tables.cases import KEYS, spare_columns
-from lexismap.tables.columns import as_labels, as_numbers
+from lexismap.tables.columns import as_labels, as_numbers, combined
 from lexismap_data.tables.common.choices import Question, TableChoices
 from lexismap_data.tables.common.findings import TableReading
 
@@ -44,10 +44,7 @@ class Ledger:
         return [name for name in texts if 1 < len(self.coded(name)[1]) <= _MOST_CATEGORIES]
 
     def combinations(self, columns: Collection[str]) -> Ints:
-        numbers = np.zeros(len(self.table), np.int64)
-        for name in (name for name in columns if name in self.table):
-            numbers = pd.factorize(numbers * len(self.coded(name)[1]) + self.coded(name)[0])[0]
-        return numbers
+        return combined((self.coded(name)[0] for name in columns if name in self.table), len(self.table))
 
     def crossed(self, column: str, figure: str, by: Collection[str] = KEYS) -> Floats:
         """Sums, with a column for each of its values and a row for each combination of the others; NaN if any is."""

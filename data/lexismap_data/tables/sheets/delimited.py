@@ -56,8 +56,12 @@ def read_text(file: Upload, choices: TableChoices, limits: Limits, reading: Tabl
         lines = (" ".join(f'"{cell}"' for cell in _GAP.split(line.strip()) if cell) + "\n" for line in lines)
     elif separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    rows, numbers = _split(file.name, lines, separator, limits)
+    if separator == " " or b'"' in content or content.count(b"\r") != content.count(b"\r\n"):
+        rows, numbers = _split(file.name, lines, separator, limits)
+    else:
+        rows, numbers = _split_unquoted(content, separator)
     widths = pc.list_value_length(rows).to_numpy()
+    check_size(file.name, len(widths), int(widths.max(initial=0)), limits)
     starts, values = np.cumsum(widths) - widths, rows.flatten()
     columns = [values.take(pa.array(starts + each, mask=widths <= each)) for each in range(widths.max(initial=0))]
     named = (
@@ -156,6 +160,13 @@ def _is_aligned(head: list[str]) -> bool:
     lines = [line.strip() for line in head[:-1] or head if _GAP.search(line.strip())]
     widths = {len(_GAP.split(line)) for line in lines}
     return len(widths) == 1 and len({len(line.split()) for line in lines}) > 1 and '"' not in "".join(lines)
+
+
+def _split_unquoted(content: bytes, separator: str) -> tuple[pa.Array, np.ndarray]:
+    """As `_split`, and much faster, where every line is a row."""
+    whole = pa.array([content.replace(b"\r", b"").removesuffix(b"\n")], pa.large_binary()).cast(pa.large_string())
+    lines = pc.split_pattern(whole, "\n").flatten()
+    return pc.split_pattern(lines, separator), np.arange(1, len(lines) + 1)
 
 
 def _split(name: str, lines: Iterable[str], separator: str, limits: Limits) -> tuple[pa.Array, np.ndarray]:

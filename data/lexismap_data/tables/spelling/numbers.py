@@ -86,7 +86,8 @@ def _marks_shown(
     for name, column in columns.items():
         marked = column[column.str.contains("[.,]") & ~column.str.endswith(STORED)].str.replace("−", "-")
         either = marked.str.fullmatch(_EITHER)
-        votes = {mark: int(marked[~either].str.fullmatch(_pattern(mark)).sum()) for mark in ("point", "comma")}
+        certain = marked[~either]
+        votes = {mark: int(certain.str.fullmatch(_pattern(mark)).sum()) for mark in ("point", "comma")}
         marks[name] = max(votes, key=lambda mark: votes[mark])
         if any(votes.values()):
             shown.add(marks[name])
@@ -149,11 +150,16 @@ def parse_numbers(column: pd.Series, mark: str) -> Floats:
     odd = ~column.str.fullmatch(_PLAIN if mark == "point" else "[-+]?[0-9]+") & ~stored & (column != "")
     if stored.any():
         text = text.str.removesuffix(STORED)
+    values = _as_floats(text.where(~odd, ""))
     if odd.any():
-        signed = text.str.replace("−", "-")
+        signed = text[odd].str.replace("−", "-")
         bare = signed.str.replace(f"{_GAP}|{',' if mark == 'point' else '[.]'}", "", regex=True).str.replace(",", ".")
-        text = text.where(~odd, bare.where(signed.str.fullmatch(_pattern(mark)), ""))
-    # Arrow, like Python, gives the nearest float.
+        values[odd.to_numpy()] = _as_floats(bare.where(signed.str.fullmatch(_pattern(mark)), ""))
+    return values
+
+
+def _as_floats(text: pd.Series) -> Floats:
+    """Arrow, like Python, gives the nearest float."""
     values = pa.array(text.where(text != "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
     return np.where(np.isfinite(values), values, np.nan)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from lexismap import InputError
 from lexismap.arrays import Floats, Ints
 from lexismap.errors import listing
+from lexismap.tables.columns import codes_of, combined
 from lexismap.tables.intervals import AxisName, parse_interval
 
 
@@ -19,9 +20,7 @@ def span(label: str, axis: AxisName) -> tuple[float, float]:
 
 def series_of(frame: pd.DataFrame, keys: Sequence[str]) -> Ints:
     """A number for each combination of labels, in order of appearance."""
-    return (
-        frame.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(frame), int)
-    )
+    return combined((codes_of(frame[key]) for key in keys), len(frame))
 
 
 def interpolated(known: Floats, times: Floats, wanted: Floats) -> Floats:

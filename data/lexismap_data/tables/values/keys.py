@@ -86,7 +86,7 @@ def drop_totals(frame: pd.DataFrame, file: str, choices: TableChoices, reading: 
 
 def _unlabelled_total(frame: pd.DataFrame, keys: list[str]) -> Flags:
     """A last line with no label, whose figures are the sums of those above."""
-    last = frame.index.to_numpy() == frame.index[-1]
+    last = frame.index.isin(frame.index[-1:])
     name = next((name for name in ("count", "population") if name in frame), None)
     is_bare = name is not None and not last.all() and (frame[keys][last] == "").all().any()
     return last & bool(
