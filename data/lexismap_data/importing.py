@@ -155,9 +155,9 @@ def _prepare(
     choice = _in_own_names(choices.regrouping, table, names, reading)
     _ask_for_measure(table, choice, reading)
     try:
-        filtered = regroup(table, Regrouping(keep=choice.keep, ages=choice.ages, periods=choice.periods)).table
         if choice.sum_over or choice.regions or choice.age_groups or choice.period_groups:
             # Sums would hide a repeated cell.
+            filtered = regroup(table, Regrouping(keep=choice.keep, ages=choice.ages, periods=choice.periods)).table
             reading.problems += [
                 each
                 for each in _check(filtered, None, Model(likelihood=model.likelihood), reading)[1]

@@ -90,7 +90,7 @@ def check_table(
     extra = _distinguishing_columns(frame, cell, spare)
     labels = labels.assign(**{name: as_labels(frame[name]) for name in extra})
     for name in labels:
-        found.refuse((labels[name] == "").to_numpy(), f"'{name}' is blank", "Fill it in, or remove those rows.")
+        found.refuse(labels[name].to_numpy() == "", f"'{name}' is blank", "Fill it in, or remove those rows.")
     found.refuse(
         _repeated(cell, *(codes_of(labels[name]) for name in extra)),
         f"The same cell ({listing(labels.columns) or 'the table has no area, age or period'}) is repeated",

@@ -32,7 +32,9 @@ def combined(codes: Iterable[Ints], rows: int) -> Ints:
 
 
 def codes_of(column: pd.Series) -> Ints:
-    return pd.factorize(column, use_na_sentinel=False)[0]
+    """From 0 up, with one code for all missing values."""
+    codes, values = pd.factorize(column)
+    return np.where(codes < 0, len(values), codes)
 
 
 def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:

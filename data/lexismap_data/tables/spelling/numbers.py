@@ -17,6 +17,7 @@ from lexismap_data.tables.common.grid import STORED, Sheet, examples, respelled
 from lexismap_data.tables.common.vocabulary import DIGITS, plain
 
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+_SAMPLED = 50_000
 _GAP = "[ '’\xa0\u202f\u2009]"
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MISSING = re.compile(
@@ -77,6 +78,14 @@ def looks_numeric(column: pd.Series, blank: bool = False) -> bool:
     return sum(map(_is_number, values)) >= 0.6 * len(values) if values else blank
 
 
+def _votes(column: pd.Series) -> tuple[dict[str, int], pd.Series]:
+    """How many figures can only have each decimal mark, and those that could have either."""
+    marked = column[column.str.contains("[.,]") & ~column.str.endswith(STORED)].str.replace("−", "-")
+    either = marked.str.fullmatch(_EITHER)
+    certain = marked[~either]
+    return {mark: int(certain.str.fullmatch(_pattern(mark)).sum()) for mark in ("point", "comma")}, marked[either]
+
+
 def _marks_shown(
     columns: Mapping[str, pd.Series],
 ) -> tuple[dict[str, str | None], dict[str, pd.Series], set[str | None]]:
@@ -84,15 +93,15 @@ def _marks_shown(
     marks: dict[str, str | None] = {}
     doubts, shown = {}, set()
     for name, column in columns.items():
-        marked = column[column.str.contains("[.,]") & ~column.str.endswith(STORED)].str.replace("−", "-")
-        either = marked.str.fullmatch(_EITHER)
-        certain = marked[~either]
-        votes = {mark: int(certain.str.fullmatch(_pattern(mark)).sum()) for mark in ("point", "comma")}
+        # A figure with the other mark is refused later, so a sample may settle it.
+        votes, either = _votes(column.iloc[:: len(column) // _SAMPLED + 1])
+        if len(column) >= _SAMPLED and not any(votes.values()):
+            votes, either = _votes(column)
         marks[name] = max(votes, key=lambda mark: votes[mark])
         if any(votes.values()):
             shown.add(marks[name])
-        elif either.any():
-            doubts[name] = marked[either]
+        elif len(either):
+            doubts[name] = either
     return marks, doubts, shown
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lexismap.tables.cases import KEYS, spare_columns
+from lexismap.tables.columns import codes_of, combined
 from lexismap_data.tables.values.denominators import series_of
 from lexismap_data.tables.values.keys import categories
 
@@ -13,13 +14,13 @@ COUNTS = ("count", "count_min", "count_max")
 
 def strata_of(frame: pd.DataFrame) -> list[str]:
     """The columns that tell apart the rows of one area, age and period."""
-    labels = [key for key in KEYS if key in frame]
-    cells = series_of(frame, labels).max()
+    strata: list[str] = []
+    cell = series_of(frame, [key for key in KEYS if key in frame])
     few = [name for name in spare_columns(frame) if name in categories(frame) or frame[name].nunique() <= 12]
-    for name in few if cells + 1 < len(frame) else ():
-        if (more := series_of(frame, [*labels, name]).max()) > cells:
-            labels, cells = [*labels, name], more
-    return [name for name in labels if name not in KEYS]
+    for name in few if cell.max() + 1 < len(frame) else ():
+        if (finer := combined([cell, codes_of(frame[name])], len(frame))).max() > cell.max():
+            cell, strata = finer, [*strata, name]
+    return strata
 
 
 def summed_cells(frame: pd.DataFrame, keys: list[str], always: bool) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def spell_periods(
     """`years` are those that the other files name, which settle a century."""
     file = sheet.name
     frame = as_told(frame, "period", file, choices, reading)
-    column = frame["period"].str.replace(periods.TIME_OF_DAY, "", regex=True)
+    column = respelled(frame["period"], lambda label: re.sub(periods.TIME_OF_DAY, "", label))
     heading = " ".join(words_of(column_of(sheet, "period") or ""))
     column = _with_century(column, sheet, years, choices, reading)
     if re.search(r"week|semana|semaine|woche|\bkw\b", heading):  # there 2020-03 is no month
