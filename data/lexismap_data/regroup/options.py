@@ -7,7 +7,7 @@ import pandas as pd
 
 from lexismap import InputError
 from lexismap.likelihoods.links import Scale
-from lexismap.tables.cases import KEYS, _distinguishing_columns, spare_columns
+from lexismap.tables.cases import KEYS, distinguishing_columns, spare_columns
 from lexismap.tables.columns import as_labels, as_numbers
 from lexismap.tables.intervals import Axis, AxisName
 from lexismap_data.regroup import axes, regions
@@ -40,7 +40,7 @@ def regroup_options(table: pd.DataFrame, areas: pd.DataFrame | None = None, scal
     """Widths depend on the range, so pass the filtered table to have those that fit it."""
     can_sum, spare = scale != "mean", spare_columns(table)
     keys = pd.DataFrame({key: as_labels(table[key]) for key in KEYS if key in table}, index=table.index)
-    strata = _distinguishing_columns(table, keys, spare)
+    strata = distinguishing_columns(table, keys, spare)
     texts = [name for name in spare if name in strata or as_numbers(table[name])[1].any()]
     values = {name: sorted(set(as_labels(table[name]).unique()) - {""}) for name in texts}
     return RegroupOptions(

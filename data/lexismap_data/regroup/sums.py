@@ -11,7 +11,7 @@ from lexismap import InputError
 from lexismap.arrays import Flags, Floats, Ints
 from lexismap.errors import listing, raise_together
 from lexismap.likelihoods.links import Scale
-from lexismap.tables.cases import KEYS, _distinguishing_columns, spare_columns
+from lexismap.tables.cases import KEYS, distinguishing_columns, spare_columns
 from lexismap.tables.columns import as_labels, as_numbers
 from lexismap.tables.outcomes import Findings, read_outcomes
 from lexismap_data.boundaries.matching import folded
@@ -60,7 +60,7 @@ class Cells:
         labels = pd.DataFrame(
             {name: as_labels(table[name]) for name in dict.fromkeys([*KEYS, *categories]) if name in table}
         )
-        strata = _distinguishing_columns(table, labels, spare_columns(table))
+        strata = distinguishing_columns(table, labels, spare_columns(table))
         labels = labels.assign(**{name: as_labels(table[name]) for name in strata})
         for name in labels:
             found.refuse((labels[name] == "").to_numpy(), f"'{name}' is blank", "Fill it in, or remove those rows.")

@@ -85,9 +85,9 @@ def check_table(
 
     labels = pd.DataFrame({name: as_labels(frame[name]) for name in [*KEYS, *(strata or ())] if name in frame})
     labels = labels if len(labels.columns) else frame[[]]
-    cell = combined((codes_of(labels[name]) for name in labels), len(frame))
+    cell = _cell_numbers(labels)
     spare = [name for name in spare_columns(frame) if name not in covariates and name not in labels]
-    extra = _distinguishing_columns(frame, cell, spare)
+    extra = _distinguishing(frame, cell, spare)
     labels = labels.assign(**{name: as_labels(frame[name]) for name in extra})
     for name in labels:
         found.refuse(labels[name].to_numpy() == "", f"'{name}' is blank", "Fill it in, or remove those rows.")
@@ -151,13 +151,21 @@ def _covariate(found: Findings, name: str) -> Floats:
     return values
 
 
+def _cell_numbers(labels: pd.DataFrame) -> Ints:
+    return combined((codes_of(labels[name]) for name in labels), len(labels))
+
+
 def _repeated(cell: Ints, *categories: Ints) -> Flags:
     numbers = combined([cell, *categories], len(cell)) if categories else cell
     return np.bincount(numbers)[numbers] > 1
 
 
-def _distinguishing_columns(frame: pd.DataFrame, cell: Ints, spare: list[str]) -> list[str]:
+def distinguishing_columns(frame: pd.DataFrame, labels: pd.DataFrame, spare: list[str]) -> list[str]:
     """The fewest columns of categories that tell apart as many rows as they all do."""
+    return _distinguishing(frame, _cell_numbers(labels), [name for name in spare if name not in labels])
+
+
+def _distinguishing(frame: pd.DataFrame, cell: Ints, spare: list[str]) -> list[str]:
     repeated = _repeated(cell)
     if not repeated.any():
         return []

@@ -156,3 +156,16 @@ def test_a_list_of_nothing_but_places_and_dates_keeps_its_header():
     cases = "Area,DOB,Date\n" + "".join(f"A,1950-03-1{day},2010-05-2{day}\n" for day in range(8))
     people = "Area,Age,Year,Population\nA,50-59,2010,100\nA,60-69,2010,200\n"
     assert [row[-2:] for row in rows(cases, people)] == [[0, 100], [8, 200]]
+
+
+@pytest.mark.parametrize(
+    ("column", "labels"),
+    [("Age", ["15-44", "45-64", "15-64"]), ("Age", ["65-84", "85+", "65+"]), ("Year", ["2018", "2019", "2018-2019"])],
+)
+def test_a_wider_group_is_left_out_only_if_it_is_the_sum_of_its_parts(column, labels):
+    def text(whole):
+        figures = zip(labels, (70, 90, whole), (5000, 6000, 11000), strict=True)
+        return f"Area,{column},Deaths,Population\n" + "".join(f"A,{a},{b},{c}\n" for a, b, c in figures)
+
+    assert rows(text(160)) == [["A", labels[0], 70, 5000], ["A", labels[1], 90, 6000]]
+    assert not read(text(175)).left_out

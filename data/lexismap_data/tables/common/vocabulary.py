@@ -117,7 +117,7 @@ _DERIVED = _set(
 _TOTAL = re.compile(
     r"(sub|grand |sous )?tota(l|ls|les|is|ux)( .*)?|.* total|all( (ages?|years|areas|persons|people|causes|races|sexes|"
     r"genders|groups|sites|counties|states|regions|districts|periods|origins|cancers?|neoplasms|malignant|diseases|types|"
-    r"ethnicities|ethnic groups)\b.*)?|both( sexes| genders)?|persons|statewide|nationwide|"
+    r"ethnicities|ethnic groups)\b.*)?|any age|both( sexes| genders)?|persons|statewide|nationwide|"
     r"males? and females?|overall|sum|summe|ambos( sexos| os sexos| los sexos)?|tod[oa]s( l?[oa]s .*)?|ensemble|"
     r"tou(s|tes)( les .*| ages| causes)?|(les )?deux sexes|(ins)?gesamt|zusammen|alle( alter.*)?|beide geschlechter|"
     r"(\w+ )?(totalt|totale|i alt|ialt|yhteensa|alls|kokku|ogolem|razem|riket|hele landet|hela landet|koko maa)|"

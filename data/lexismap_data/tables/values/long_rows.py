@@ -41,7 +41,7 @@ from lexismap_data.tables.values import keys as labels
 from lexismap_data.tables.values.age_labels import spell_ages
 from lexismap_data.tables.values.birth_dates import with_ages
 from lexismap_data.tables.values.denominators import span
-from lexismap_data.tables.values.nested_sums import drop_summed_areas, drop_summed_strata
+from lexismap_data.tables.values.nested_sums import drop_summed_areas, drop_summed_spans, drop_summed_strata
 from lexismap_data.tables.values.partial_periods import marked_partial, without_partial
 from lexismap_data.tables.values.period_labels import spell_periods
 from lexismap_data.tables.values.population_dates import at_mid_year
@@ -95,6 +95,7 @@ def read_part(
         if not (sheet.is_canonical and alone):
             kept = {fold(reading.renamed.get(name, name)) for name in choices.totals_kept}
             frame = drop_summed_strata(frame, sheet.name, kept, reading)
+            frame = drop_summed_spans(frame, sheet.name, reading)
         _note_long_periods(frame, sheet, reading)
         frame = at_mid_year(frame, layout, choices, reading)
     names = {}

@@ -8,9 +8,11 @@ import pandas as pd
 from lexismap.errors import listing
 from lexismap.tables.cases import KEYS, spare_columns
 from lexismap.tables.columns import as_labels
+from lexismap.tables.intervals import AxisName, parse_interval
 from lexismap_data.tables.common.findings import TableReading
 from lexismap_data.tables.common.vocabulary import fold
 from lexismap_data.tables.values.denominators import series_of
+from lexismap_data.tables.values.keys import categories
 
 _MOST_STRATA = 30
 _LEAST_SUM = 100  # smaller figures add up by chance
@@ -48,6 +50,38 @@ def drop_summed_strata(frame: pd.DataFrame, file: str, kept: set[str], reading: 
             shown = as_labels(frame[name][is_whole].iloc[:1]).iloc[0]
             frame = reading.leave_out(file, frame, is_whole, f"{name} '{shown}' is the sum of the others")
     return frame
+
+
+def drop_summed_spans(frame: pd.DataFrame, file: str, reading: TableReading) -> pd.DataFrame:
+    """Ages 15-64 beside 15-44 and 45-64, or 2018-2021 beside its four years."""
+    measure = next((name for name in ("count", "population") if name in frame), None)
+    for axis in ("age", "period"):
+        if axis not in frame or measure is None:
+            continue
+        for wide, parts in _tiled(frame[axis].unique().tolist(), axis).items():
+            others = [name for name in dict.fromkeys([*KEYS, *categories(frame)]) if name in frame and name != axis]
+            cell, is_wide, is_part = series_of(frame, others), frame[axis] == wide, frame[axis].isin(parts)
+            figures = frame[measure].to_numpy()
+            whole, rest = (np.bincount(cell, np.where(rows, figures, 0)) for rows in (is_wide, is_part))
+            known = np.isfinite(whole + rest) & (np.bincount(cell, is_wide) > 0)
+            if whole[known].sum() >= _LEAST_SUM and np.allclose(whole[known], rest[known], rtol=0.001, atol=0.5):
+                frame = reading.leave_out(file, frame, is_wide, f"{axis} {wide} is the sum of {listing(parts, 3)}")
+    return frame
+
+
+def _tiled(labels: list[str], axis: AxisName) -> dict[str, list[str]]:
+    """The labels that narrower ones fill from end to end, with the narrowest of those."""
+    spans = sorted((span, label) for label in labels if (span := parse_interval(label, axis)))
+    narrowest = {start: (end, label) for (start, end), label in reversed(spans)}
+    found = {}
+    for (start, end), label in spans:
+        parts, at = [], start
+        while at < end and at in narrowest and narrowest[at][0] > at:
+            at, part = narrowest[at]
+            parts.append(part)
+        if at == end and len(parts) > 1:
+            found[label] = parts
+    return found
 
 
 def _sum_of_all(sums: pd.DataFrame, has_gaps: bool) -> str | None:
