@@ -18,6 +18,7 @@ from lexismap_app.sharing.report import report
 from lexismap_app.sharing.saving import open_saved
 from lexismap_app.state.table_source import catalogue_source
 from lexismap_app.views.results import Findings
+from lexismap_data.saved import IN_FOLDER
 from tests.app.sources import draw, fitted, own, reopens_the_same
 from tests.engine.measures.test_own_variation import noisy
 from tests.engine.models.test_projection import following
@@ -142,3 +143,17 @@ def test_the_table_says_why_a_risk_differs_from_the_raw_ratio():
     assert cameroon["rr_lower"] < cameroon["smr"] < cameroon["rr_upper"] and not reasons["CMR"]
     assert reasons["MOZ"].startswith("Its missing")
     assert "Few cases" not in " ".join(reasons[area] for area in ("NGA", "ZAF", "KEN", "ETH"))
+
+
+def test_a_doubt_about_the_table_goes_wherever_the_results_go(tmp_path):
+    table = study(people=50_000).drop(columns="x")
+    table.loc[table["period"] == table["period"].max(), "count"] //= 4
+    table.to_csv(tmp_path / "cases.csv", index=False)
+    (tmp_path / "model.toml").write_text('spatial = "none"\nterms = ["age"]')
+    main(["fit", str(tmp_path / "cases.csv"), "--model", str(tmp_path / "model.toml"), "--out", str(tmp_path / "out")])
+    doubt = "that fall is false"
+    assert doubt in json.loads((tmp_path / "out/summary.json").read_text())["warnings"][0]
+    with (tmp_path / "out" / IN_FOLDER).open("rb") as stream:
+        session = open_saved(stream, IN_FOLDER)
+    assert any(doubt in each for each in Findings(session, PAGE)._banners())
+    assert doubt in report(session, PAGE).partition("<section")[0]
