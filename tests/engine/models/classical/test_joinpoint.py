@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from lexismap.errors import InputError
+from lexismap.models.classical import knot_search
 from lexismap.models.classical.joinpoint import joinpoint
 
 module = import_module(joinpoint.__module__)
@@ -84,7 +85,7 @@ def every_placing(years, weighted, roots, count):
 @pytest.mark.parametrize("count", range(1, 7))
 @pytest.mark.parametrize("block", [5, 2**17])
 def test_the_placing_and_its_limits_are_those_of_brute_force(count, block, monkeypatch):
-    monkeypatch.setattr(module, "_BLOCK", block)
+    monkeypatch.setattr(knot_search, "_BLOCK", block)
     years = 1990 + np.cumsum(np.random.default_rng(count).uniform(0.3, 3, 24))
     rates, errors = noisy(broken(years, years[[6, 12, 18]], [-0.08, 0.1, -0.05]), count)
     placings, sums = every_placing(years, np.log(rates) * rates / errors, rates / errors, count)
