@@ -2,7 +2,8 @@ FROM python:3.11-slim-bookworm AS build
 RUN apt-get update && apt-get install -y --no-install-recommends g++ libsuitesparse-dev
 COPY . /source
 RUN python -m venv /opt/lexismap \
-    && CPPFLAGS=-I/usr/include/suitesparse /opt/lexismap/bin/pip install --no-cache-dir "/source[cholmod,cluster,oauth]"
+    && CPPFLAGS=-I/usr/include/suitesparse /opt/lexismap/bin/pip install --no-cache-dir "/source[cholmod,cluster,oauth]" \
+    && (/opt/lexismap/bin/pip install --no-cache-dir --only-binary pymetis "/source[metis]" || echo "No METIS here.")
 
 FROM python:3.11-slim-bookworm
 RUN apt-get update && apt-get install -y --no-install-recommends libcholmod3 libopenblas0-pthread \

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -25,8 +25,9 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = error.strerror or error
+        cure = "Close any program that has it open, or choose" if isinstance(error, PermissionError) else "Choose"
         raise InputError(
-            f"Cannot write to {path}: {reason}. Choose another place. What was there is unchanged."
+            f"Cannot write to {path}: {reason}. {cure} another place. What was there is unchanged."
         ) from error
 
 
@@ -78,6 +79,20 @@ def _exchanged(first: Path, second: Path) -> bool:
     return swap is not None and swap(_HERE, bytes(first), _HERE, bytes(second), _EXCHANGE) == 0
 
 
+def _remove_all_or_none(paths: Sequence[Path]) -> None:
+    """Windows will not let go of a file that a spreadsheet has open, so all are first moved aside."""
+    moved: list[tuple[Path, Path]] = []
+    try:
+        for path in paths:
+            moved.append((path, path.rename(path.with_name(f"{_MARK}{uuid.uuid4().hex[:12]}"))))
+    except OSError:
+        for path, aside in reversed(moved):
+            aside.rename(path)
+        raise
+    for _, aside in moved:
+        aside.unlink()
+
+
 @contextmanager
 def replacing_run(folder: Path, is_of_a_run: Callable[[str], bool], last: str) -> Iterator[Path]:
     """Yields a place for a run's files, which then take the place of the earlier run's. Other files stay.
@@ -90,7 +105,7 @@ def replacing_run(folder: Path, is_of_a_run: Callable[[str], bool], last: str) -
         target.mkdir(parents=True, exist_ok=True)
         names = [path.name for path in target.iterdir() if not path.name.startswith(_MARK)]
         earlier = sorted(filter(is_of_a_run, names), key=lambda name: name != last)
-        whole = len(earlier) == len(names) and target != Path.cwd() and not target.is_mount()
+        whole = len(earlier) == len(names) and target != Path.cwd() and not os.path.ismount(target)
         whole = whole and os.access(target.parent, os.W_OK)
         draft = _beside(target if whole else target / last)
         try:
@@ -98,8 +113,7 @@ def replacing_run(folder: Path, is_of_a_run: Callable[[str], bool], last: str) -
             shutil.copymode(target, draft)
             yield draft
             if not (whole and _exchanged(draft, target)):
-                for name in earlier:
-                    (target / name).unlink()
+                _remove_all_or_none([target / name for name in earlier])
                 for path in sorted(draft.iterdir(), key=lambda path: path.name == last):
                     path.replace(target / path.name)
         finally:

@@ -129,6 +129,25 @@ def test_a_full_disk_leaves_the_earlier_file(tmp_path):
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
 
 
+def test_a_run_leaves_the_earlier_one_whole_if_windows_holds_one_of_its_files(tmp_path, monkeypatch):
+    def unless_open(act):
+        def guarded(path, *arguments, **options):
+            if path == tmp_path / "cells.csv":
+                raise PermissionError(13, "The file is being used by another process")
+            return act(path, *arguments, **options)
+
+        return guarded
+
+    write_folder(dict.fromkeys(("areas", "cells"), pd.DataFrame({"run": [1]})), {"run": 1}, tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    for name in ("unlink", "rename"):
+        monkeypatch.setattr(type(tmp_path), name, unless_open(getattr(type(tmp_path), name)))
+    with pytest.raises(InputError, match="Close any program that has it open"):
+        write_folder({"areas": pd.DataFrame({"run": [2]})}, {"run": 2}, tmp_path)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
 def test_a_folder_never_mixes_two_runs_and_keeps_other_files(tmp_path):
     assert main(["fit", "belgium_lung", "--out", str(tmp_path)]) == 0
     (tmp_path / "notes.txt").write_text("mine")

@@ -30,16 +30,17 @@ def environment(tmp_path_factory):
     shutil.rmtree(folder)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", ["wheels", "git"])
 @pytest.mark.slow
 def test_fit_and_serve_after_installing(environment, browser, origin):
     scripts = environment / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    pip, target = (scripts / "python", "-m", "pip"), f"git+{ROOT.as_uri()}"
-    if origin == "wheel":
-        run(*pip, "wheel", "--no-deps", ROOT, cwd=environment)
-        (target,) = environment.glob("lexismap-*.whl")
+    pip, target = (scripts / "python", "-m", "pip"), [f"git+{ROOT.as_uri()}"]
+    if origin == "wheels":
+        run(*pip, "wheel", ROOT, "--wheel-dir", "wheels", cwd=environment)
+        # Isolated, so that no setting of this machine offers another source.
+        target = ["--isolated", "--no-index", "--find-links", "wheels", "lexismap"]
     run(*pip, "uninstall", "--yes", "lexismap", cwd=environment)
-    run(*pip, "install", "--no-compile", target, cwd=environment)
+    run(*pip, "install", "--no-compile", *target, cwd=environment)
 
     run(scripts / "lexismap", "fit", "africa_tb", "--out", origin, cwd=environment)
     summary = json.loads((environment / origin / "summary.json").read_text())
@@ -49,3 +50,21 @@ def test_fit_and_serve_after_installing(environment, browser, origin):
         tab.wait(lambda: len(tab.column("risk-areas", "value")) == 52)
         tab.close()
     assert tab.complaints == []
+
+
+@pytest.mark.parametrize(
+    "platforms",
+    [
+        ["win_amd64"],
+        ["macosx_14_0_arm64"],
+        ["macosx_15_0_x86_64"],
+        ["manylinux2014_aarch64", *(f"manylinux_2_{glibc}_aarch64" for glibc in range(17, 37))],
+    ],
+    ids=["Windows", "macOS on ARM", "macOS on Intel", "Linux on ARM"],
+)
+@pytest.mark.slow
+def test_wheels_alone_make_an_install_for_other_systems(tmp_path, platforms):
+    options = [f"--platform={each}" for each in platforms]
+    run(sys.executable, "-m", "pip", "download", *options, "--only-binary=:all:", ROOT, cwd=tmp_path)
+    assert any(platforms[0].rpartition("_")[2] in wheel.name for wheel in tmp_path.glob("cvxopt-*.whl"))
+    shutil.rmtree(tmp_path)

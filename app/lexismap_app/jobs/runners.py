@@ -51,7 +51,7 @@ def _family(process: subprocess.Popen[bytes]) -> list[psutil.Process]:
     with suppress(psutil.Error):
         if process.poll() is None:
             own = psutil.Process(process.pid)
-            return [own, *own.children()]
+            return [own, *own.children(recursive=True)]  # on Windows, a launcher stands before each
     return []
 
 

@@ -1,6 +1,7 @@
 """A browser session: who it belongs to, what it starts from, and the page that shows it."""
 
 import base64
+import gc
 import re
 import secrets
 import time
@@ -23,8 +24,9 @@ from lexismap.errors import listing
 from lexismap_app import families
 from lexismap_app.jobs.pools import server_pools
 from lexismap_app.markup import tag
-from lexismap_app.scheduling import NextTick
 from lexismap_app.serving.access import refusal
+from lexismap_app.serving.register import ModelRegister
+from lexismap_app.serving.scheduling import NextTick
 from lexismap_app.serving.state_folder import StateFolder
 from lexismap_app.settings import Settings
 from lexismap_app.sharing.saving import open_saved
@@ -54,6 +56,11 @@ _THEME = {
     for mode, colour in (("light", "#1d5a8a"), ("dark", "#2f74a8"))
 }
 _MILLISECONDS_BETWEEN_IDLE_CHECKS = 20_000
+
+
+# A page is some hundred thousand objects that all stay, and searching them took a quarter of the time to build it.
+# Panel collects in full whenever a page has closed.
+gc.set_threshold(100_000, 20, 100)
 
 
 @cache
@@ -200,6 +207,7 @@ def dashboard(origins: Iterable[str] = ()) -> pmui.Page:
     secret = secret if re.fullmatch(r"[\w-]{43}", secret) else secrets.token_urlsafe(32)
     family = next((name for name in query.get("page", ()) if name in families.TITLES), families.FIRST)
     place, kept = store().branch(asked := Place((pn.state.user, secret), query.get("work", [""])[0], family))
+    pn.state.curdoc.models = ModelRegister(pn.state.curdoc)
     schedule = NextTick(pn.state.curdoc)
     workers = Workers(*server_pools(), schedule, place.visitor, schedule.later)
     session, unused = _resumed(kept, families.session_type(family), query, workers)

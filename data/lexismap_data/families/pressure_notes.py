@@ -58,13 +58,13 @@ def _of_summaries(table: pd.DataFrame, studies: Studies) -> Iterator[Remark]:
             yield f"The {word} mean is blank in {counted(lacking, 'row')}, where the other is still used.", False
         if limits := int(own[[f"{name}_lower", f"{name}_upper"]].notna().all(axis=1).sum()):
             yield f"The {word} limits of {counted(limits, 'row')} are read as 95% intervals of the mean.", False
-        if (sd := own[f"{name}_sd"].median()) < _LEAST_SD:
+        if (sd := own[f"{name}_sd"].dropna().median()) < _LEAST_SD:
             yield (
                 f"'{name}_sd' is about {sd:.1f} mmHg, and people differ by 10 or more. If it is a standard error, name "
                 f"it '{name}_se'.",
                 True,
             )
-        if (error := own[f"{name}_se"].median()) > _MOST_SE:
+        if (error := own[f"{name}_se"].dropna().median()) > _MOST_SE:
             yield (
                 f"The {word} means have standard errors of about {error:.0f} mmHg, as single people would. If these "
                 f"are SDs, name them '{name}_sd' and give 'n'.",

@@ -46,30 +46,54 @@ def _scikit_sparse() -> Any:
         from sksparse import cholmod
     except ImportError:
         return None
-    return cholmod if hasattr(cholmod, "analyze") else None  # 0.5 has another interface
+    return cholmod
 
 
 class ScikitSparse:
+    """From version 0.5."""
+
     name: ClassVar[str] = "scikit-sparse"
 
     def __init__(self, pattern: Pattern) -> None:
         self._cholmod = _scikit_sparse()
-        self._matrix = sparse.csc_matrix(
+        self._matrix = sparse.csc_array(
             (np.ones(len(pattern)), pattern.rows.astype(np.int32), pattern.column_starts.astype(np.int32)),
             shape=(pattern.size, pattern.size),
         )
-        self._symbolic = self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
-        self._factor: Any = None
+        self._factor = self._analyse()
+
+    def _analyse(self) -> Any:
+        return self._cholmod.CholeskyFactor(self._matrix, lower=True, supernodal_mode="supernodal", order="natural")
+
+    def _factorise(self) -> None:
+        self._factor.factorize(self._matrix)
 
     def factorise(self, values: Floats) -> None:
-        self._matrix.data, self._factor = values, self._factor or self._symbolic.copy()
+        self._matrix.data = values
         try:
-            self._factor.cholesky_inplace(self._matrix)
+            self._factorise()
         except self._cholmod.CholmodNotPositiveDefiniteError as error:
             raise NotPositiveDefiniteError from error
 
     def log_determinant(self) -> float:
         return float(self._factor.logdet())
+
+    def solve_lower(self, right: Floats) -> Floats:
+        return self._factor.solve(right, system="L")
+
+    def solve_upper(self, right: Floats) -> Floats:
+        return self._factor.solve(right, system="Lt")
+
+
+class ScikitSparse04(ScikitSparse):
+    """Version 0.4, the last that compiles against the SuiteSparse of Debian 12."""
+
+    def _analyse(self) -> Any:
+        self._matrix = sparse.csc_matrix(self._matrix)
+        return self._cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural")
+
+    def _factorise(self) -> None:
+        self._factor.cholesky_inplace(self._matrix)
 
     def solve_lower(self, right: Floats) -> Floats:
         return self._factor.solve_L(right, use_LDLt_decomposition=False)
@@ -137,7 +161,9 @@ class Cvxopt:
 
 def available_backends() -> dict[str, type[Backend]]:
     """By name, the preferred one first."""
-    backends: list[type[Backend]] = [ScikitSparse, Cvxopt] if _scikit_sparse() else [Cvxopt]
+    backends: list[type[Backend]] = [Cvxopt]
+    if cholmod := _scikit_sparse():
+        backends.insert(0, ScikitSparse04 if hasattr(cholmod, "analyze") else ScikitSparse)
     return {backend.name: backend for backend in backends}
 
 

@@ -54,7 +54,9 @@ def _is_number(text: str) -> bool:
 
 def in_ascii_digits(column: pd.Series) -> pd.Series:
     """'１，２３４' is '1,234'."""
-    if pc.all(pc.string_is_ascii(pa.array(column))).as_py() is not False or not column.str.contains(_OTHER).any():
+    if column.empty or pc.all(pc.string_is_ascii(pa.array(column))).as_py() is not False:
+        return column
+    if not column.str.contains(_OTHER).any():
         return column
     return respelled(column, lambda text: text.translate(_NARROW) if re.search(_OTHER, text) else text)
 

@@ -84,7 +84,7 @@ class Estimates:
     def _spreads(self) -> Floats:
         """By age group, pooled over the studies: the SDs of the two pressures between people, and their correlation."""
         rows, found = self._rows[self._rows["has_data"]], []
-        rows = rows.assign(size=rows["size"].fillna(rows["size"].median()))
+        rows = rows.assign(size=rows["size"].fillna(rows["size"].dropna().median()))
         for name in ("dbp_sd", "sbp_sd", "correlation"):
             own = rows.dropna(subset=name)
             means = (own[name] * own["size"]).groupby(own["age"]).sum() / own["size"].groupby(own["age"]).sum()

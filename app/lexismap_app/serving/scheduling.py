@@ -1,28 +1,18 @@
 """Running a function on a browser session's own thread."""
 
+import asyncio
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 
 import panel as pn
 from bokeh.document import Document
-from bokeh.models import ImportedStyleSheet
-from panel.io.resources import CDN_DIST, LOCAL_DIST, patch_stylesheet
 from panel.io.state import set_curdoc
 
+from lexismap_app.serving.turns import Turns
 
-@contextmanager
-def _adding_at_once(document: Document) -> Iterator[None]:
-    """Unless it is frozen, a document walks all its models again for each one that is added."""
-    try:
-        with document.models.freeze():
-            yield
-    finally:
-        # Panel points the style sheets of models that are not yet attached at its CDN.
-        for sheet in [model for model in document.models if isinstance(model, ImportedStyleSheet)]:
-            if sheet.url.startswith(CDN_DIST):
-                patch_stylesheet(sheet, document.template_variables.get("dist_url", LOCAL_DIST))
+_SECONDS_UNTIL_GIVEN_UP = 2  # a page that closes drops its callbacks
 
 
 class NextTick:
@@ -36,7 +26,10 @@ class NextTick:
         self._document, self._lock = document, threading.Lock()
         self._waiting: list[Callable[[], None]] = []
         self._later: deque[Callable[[], None]] = deque()
-        self._blocked, self._is_timed = True, False
+        self._blocked = True
+        self._turns = Turns.of(document.session_context.server_context.application_context.application)
+        self._catching_up: asyncio.Task[None] | None = None
+        self._turns_had = 0  # since anything else happened on this page
         pn.state.onload(self._request)
 
     def __call__(self, function: Callable[[], None]) -> None:
@@ -51,10 +44,16 @@ class NextTick:
         self._later.append(function)
         self(lambda: None)
 
-    def _go_on(self) -> None:
-        self._is_timed = False
-        if self._later:
-            self(self._later.popleft())
+    async def _catch_up(self) -> None:
+        while self._later and self._document.session_context:
+            async with self._turns.take(lambda: self._turns_had):
+                had, started = self._turns_had, asyncio.Event()
+                self(started.set)
+                self(self._later.popleft())
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(started.wait(), _SECONDS_UNTIL_GIVEN_UP)
+                self._turns_had = had + 1
+        self._catching_up = None
 
     def _request(self) -> None:
         if self._document.session_context:  # not once the browser has left
@@ -62,16 +61,16 @@ class NextTick:
 
     def _run(self) -> None:
         """Everything that is waiting, and whatever that schedules in turn, goes to the browser together."""
-        with set_curdoc(self._document), pn.io.hold(self._document), _adding_at_once(self._document):
+        self._turns_had = 0
+        with set_curdoc(self._document), pn.io.hold(self._document), self._document.models.freeze():
             while function := self._next():
                 try:
                     function()
                 except Exception:
                     self._request()  # one failed view must not freeze the others
                     raise
-        if self._later and not self._is_timed and self._document.session_context:
-            self._is_timed = True
-            self._document.add_timeout_callback(self._go_on, 1)
+        if self._later and not self._catching_up:
+            self._catching_up = asyncio.create_task(self._catch_up())
 
     def _next(self) -> Callable[[], None] | None:
         with self._lock:

@@ -1,0 +1,54 @@
+"""All pages share one thread. Their long pieces of work take turns, so that a click waits for one piece at most."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from bokeh.application import Application
+from bokeh.application.handlers import Handler
+from bokeh.document import Document
+
+_SECONDS_FOR_CLICKS = 0.003
+_RANK_OF_A_NEW_PAGE = 0.5
+
+
+class Turns(Handler):
+    """The lowest rank goes first, and of equals the earliest. As an application's handler, it holds back new pages."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: dict[asyncio.Future[None], Callable[[], float]] = {}
+        self._is_taken = False
+
+    @classmethod
+    def of(cls, application: Application) -> "Turns":
+        """Found from a page, since `panel serve` gives no earlier chance."""
+        if not any(isinstance(each, cls) for each in application.handlers):
+            application.add(cls())
+        return next(each for each in application.handlers if isinstance(each, cls))
+
+    @asynccontextmanager
+    async def take(self, rank: Callable[[], float]) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+        self._waiting[turn := loop.create_future()] = rank
+        if not self._is_taken:
+            self._give()
+        await turn
+        try:
+            yield
+        finally:
+            # Counted from when the thread is next free: a page is built just after its turn has ended.
+            loop.call_soon(loop.call_later, _SECONDS_FOR_CLICKS, self._give)
+
+    def _give(self) -> None:
+        self._is_taken = bool(self._waiting)
+        if self._waiting:
+            del self._waiting[turn := min(self._waiting, key=lambda each: self._waiting[each]())]
+            turn.set_result(None)
+
+    async def on_session_created(self, context: object) -> None:
+        async with self.take(lambda: _RANK_OF_A_NEW_PAGE):
+            pass
+
+    def modify_document(self, document: Document) -> None:
+        pass
