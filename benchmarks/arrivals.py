@@ -22,7 +22,7 @@ from benchmarks.common import ScaledClock, megabytes_of, print_header, print_row
 from lexismap_data import load
 from tests.browser.driver import running_server
 
-USERS, SECONDS_TO_ARRIVE, SECONDS_BETWEEN_SELECTIONS, SELECTIONS = 30, 10, 5, 6
+USERS, SECONDS_TO_ARRIVE, SECONDS_BETWEEN_SELECTIONS, SELECTIONS = 30, 10, 15, 3
 VISITS, DATA = 200, ("africa_tb", "us_road_deaths", "us_nc_sids", "us_road_deaths_all_ages")
 _MAP = re.compile(r'"name": ?"risk-areas".*?"name": ?"Selection", ?"id": ?"([^"]+)"')
 

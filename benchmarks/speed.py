@@ -13,10 +13,12 @@ PARTS = (
     "scaling",
     "first_maps",
     "responsiveness",
+    "arrivals",
     "workshop",
     "tmb",
     "mgcv",
     "reading",
+    "indicators times",
     "projections sums_and_times",
     "over_time grid",
 )

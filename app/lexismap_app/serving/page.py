@@ -209,7 +209,7 @@ def dashboard(origins: Iterable[str] = ()) -> pmui.Page:
     place, kept = store().branch(asked := Place((pn.state.user, secret), query.get("work", [""])[0], family))
     pn.state.curdoc.models = ModelRegister(pn.state.curdoc)
     schedule = NextTick(pn.state.curdoc)
-    workers = Workers(*server_pools(), schedule, place.visitor, schedule.later)
+    workers = Workers(*server_pools(), schedule, place.visitor, schedule.later, schedule.is_crowded)
     session, unused = _resumed(kept, families.session_type(family), query, workers)
     store().hold(place, session)
     is_kept = kept is not None or store().has_others(place)

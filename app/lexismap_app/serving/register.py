@@ -14,6 +14,8 @@ from panel.io.resources import CDN_DIST, LOCAL_DIST, patch_stylesheet
 class ModelRegister(DocumentModelManager):
     """It searches only after a model was added or removed, and then reads only the values that are set."""
 
+    _models: dict[str, Model]
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._is_stale = True

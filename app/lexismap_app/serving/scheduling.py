@@ -29,7 +29,8 @@ class NextTick:
         self._blocked = True
         self._turns = Turns.of(document.session_context.server_context.application_context.application)
         self._catching_up: asyncio.Task[None] | None = None
-        self._turns_had = 0  # since anything else happened on this page
+        # A page's first card goes before new pages. The others follow those, soonest where something has just happened.
+        self._rank = 0
         pn.state.onload(self._request)
 
     def __call__(self, function: Callable[[], None]) -> None:
@@ -44,15 +45,18 @@ class NextTick:
         self._later.append(function)
         self(lambda: None)
 
+    def is_crowded(self) -> bool:
+        return self._turns.waiting > 1  # one may be this page
+
     async def _catch_up(self) -> None:
         while self._later and self._document.session_context:
-            async with self._turns.take(lambda: self._turns_had):
-                had, started = self._turns_had, asyncio.Event()
+            async with self._turns.take(lambda: self._rank):
+                rank, started = self._rank, asyncio.Event()
                 self(started.set)
                 self(self._later.popleft())
                 with suppress(TimeoutError):
                     await asyncio.wait_for(started.wait(), _SECONDS_UNTIL_GIVEN_UP)
-                self._turns_had = had + 1
+                self._rank = rank + 1
         self._catching_up = None
 
     def _request(self) -> None:
@@ -61,7 +65,7 @@ class NextTick:
 
     def _run(self) -> None:
         """Everything that is waiting, and whatever that schedules in turn, goes to the browser together."""
-        self._turns_had = 0
+        self._rank = min(self._rank, 1)
         with set_curdoc(self._document), pn.io.hold(self._document), self._document.models.freeze():
             while function := self._next():
                 try:

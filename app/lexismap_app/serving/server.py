@@ -138,6 +138,7 @@ def serve(listening: ServerOptions, *, show: bool) -> None:
 
     families.page_of(families.FIRST)
     keep_data_out_of_logs()
+    os.environ.setdefault("BOKEH_VALIDATE_DOC", "false")  # a search of each new page for a developer's slips
     gc.freeze()  # the collector need not search the libraries again while a page is being built
     allowed = [*listening.origins, *(f"{name}:{port}" for name in {*_LOCAL_NAMES, address} if name and ":" not in name)]
     options = {"address": address, "port": port, "websocket_origin": allowed, "title": "Lexismap", "liveness": True}

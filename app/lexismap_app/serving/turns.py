@@ -1,6 +1,7 @@
 """All pages share one thread. Their long pieces of work take turns, so that a click waits for one piece at most."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
@@ -8,7 +9,7 @@ from bokeh.application import Application
 from bokeh.application.handlers import Handler
 from bokeh.document import Document
 
-_SECONDS_FOR_CLICKS = 0.003
+_SECONDS_OF_QUIET, _LONGEST_PAUSE = 0.004, 1
 _RANK_OF_A_NEW_PAGE = 0.5
 
 
@@ -27,6 +28,10 @@ class Turns(Handler):
             application.add(cls())
         return next(each for each in application.handlers if isinstance(each, cls))
 
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
     @asynccontextmanager
     async def take(self, rank: Callable[[], float]) -> AsyncIterator[None]:
         loop = asyncio.get_running_loop()
@@ -37,8 +42,17 @@ class Turns(Handler):
         try:
             yield
         finally:
-            # Counted from when the thread is next free: a page is built just after its turn has ended.
-            loop.call_soon(loop.call_later, _SECONDS_FOR_CLICKS, self._give)
+            self._pause = loop.create_task(self._give_when_idle())
+
+    async def _give_when_idle(self) -> None:
+        """An answer takes hundreds of rounds of the loop to send, and none should wait for a turn."""
+        latest = time.monotonic() + _LONGEST_PAUSE
+        while time.monotonic() < latest:
+            used = time.thread_time()
+            await asyncio.sleep(_SECONDS_OF_QUIET)
+            if time.thread_time() - used < _SECONDS_OF_QUIET / 4:
+                break
+        self._give()
 
     def _give(self) -> None:
         self._is_taken = bool(self._waiting)

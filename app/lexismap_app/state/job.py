@@ -24,6 +24,7 @@ class Workers:
     schedule: Schedule
     owner: Hashable = None
     later: Schedule | None = None  # after what is scheduled now has gone to the browser
+    is_crowded: Callable[[], bool] = bool  # whether other pages are waiting for the server
 
 
 class JobState(param.Parameterized):

@@ -130,6 +130,10 @@ class Session(Generic[OwnAnalysis, OwnModel, OwnSource]):
     def later(self, function: Callable[[], None]) -> None:
         (self.workers.later if self.workers and self.workers.later else self.schedule)(function)
 
+    @property
+    def is_crowded(self) -> bool:
+        return bool(self.workers and self.workers.is_crowded())
+
     def _keep_possible(self, *events: param.parameterized.Event) -> None:
         """Nothing stays selected that these results lack, and an age, a period and a generation agree."""
         if not (analysis := self.results.analysis):

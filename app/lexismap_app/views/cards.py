@@ -55,13 +55,14 @@ class CardView(View):
     ) -> None:
         """The large map of an atlas has more `around` it: the first goes beside its controls, the rest below it.
 
-        A card that is not `prompt` is drawn again only once the others have gone to the browser.
+        A card that is not `prompt` is drawn again only once the others have gone to the browser. Nor is any
+        chart, while other pages wait for the server.
         """
         super().__init__(session)
         self._card, self._group, self._awake, self._is_large = described, group, awake, bool(around)
         self._frames: dict[type[Frame], Frame] = {}
         self._is_stale, self._is_pending, self._prompt = True, False, prompt
-        self._has_turn, self._is_queued = self._is_large, False
+        self._is_drawn, self._has_turn, self._is_queued = self._is_large, False, False
         self._title, self._below = html(tag("h2", described.title, "waiting"), self._act, margin=0), html(act=self._act)
         self._body = pn.Column(sizing_mode="stretch_width", margin=0)
         controls = [*around[:1], *(ControlView(session, each, awake).start() for each in described.controls)]
@@ -92,13 +93,14 @@ class CardView(View):
     def refresh(self) -> None:
         if not self._awake():
             return
-        if self._is_stale and not self._has_turn:
+        is_held_back = ChartFrame in self._frames and self.session.is_crowded and not self._is_large
+        if self._is_stale and not (self._has_turn or (self._is_drawn and self._prompt and not is_held_back)):
             if not self._is_queued:
                 self._is_queued = True
                 self.session.later(self._take_turn)
             return
         if self._is_stale or self._is_pending:
-            self._is_stale, self._has_turn = False, self._prompt
+            self._is_stale, self._has_turn, self._is_drawn = False, False, True
             self._draw()
         for frame in self._frames.values():
             if not isinstance(frame, ChartFrame):

@@ -1,6 +1,6 @@
 """The five places, and the tabs of cards in each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import panel as pn
@@ -80,6 +80,14 @@ class Results(View):
         spaced = partial(row, gap=f"{gap}px", margin=(0, 0, gap, 0))
         return [spaced(*own) if cards[0].framed else own[0] for cards, own in zip(rows, views, strict=True)]
 
+    def _growing(self, first: list[Viewable], rest: Callable[[], list[Viewable]]) -> pn.Column:
+        """Even empty cards are slow to make, so the map does not wait for the rest."""
+        column = pn.Column(
+            *first, html(tag("p", "More follows…", "note waiting")), sizing_mode="stretch_width", margin=0
+        )
+        self.session.later(lambda: column.param.update(objects=[*first, *rest()]))
+        return column
+
     def _zoom_to(self, areas: Sequence[str] = ()) -> None:
         if self._map:
             self._map.zoom_to(areas)
@@ -102,7 +110,7 @@ class Results(View):
         search = AreaSearch(session, self._zoom_to).start()
         self._map = CardView(session, tab.map, tab.name, awake, search, bar(*own, gap="0 10px"))
         large = self._map.start()
-        beside = pn.Column(*self._rows(tab, tab.beside, 6), sizing_mode="stretch_width", margin=0)
+        beside = self._growing(self._rows(tab, tab.beside[:1], 6), partial(self._rows, tab, tab.beside[1:], 6))
         self._halves = large, beside
         atlas = row(large, beside, gap="6px", margin=(0, 0, 4, 0))
         return [
@@ -110,7 +118,7 @@ class Results(View):
             *([bar(*shared)] if shared else []),
             bar(*line, *slider, margin=0),
             atlas,
-            *self._rows(tab, tab.rows, prompt=False),
+            self._growing([], partial(self._rows, tab, tab.rows, prompt=False)),
         ]
 
     def refresh(self) -> None:
