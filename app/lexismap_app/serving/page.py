@@ -35,7 +35,7 @@ from lexismap_app.state.job import Workers
 from lexismap_app.state.session import Session
 from lexismap_app.state.store import Place, SessionStore
 from lexismap_app.state.table_session import TableSession
-from lexismap_app.views.base import View, html, parameters, shown_parameters
+from lexismap_app.views.base import View, growing, html, parameters, shown_parameters
 from lexismap_app.views.prepare.page import PreparePage
 from lexismap_app.views.results import Results
 from lexismap_app.views.sidebar import sidebar
@@ -149,7 +149,8 @@ def build_page(
     described = families.page_of(session.family.name)
     main = [Results(session, described, notice).start()]
     main += [PreparePage(session).start()] if isinstance(session, TableSession) else []
-    side = sidebar(session, described, open_file or (lambda stream, name: None))
+    controls = partial(sidebar, session, described, open_file or (lambda stream, name: None))
+    side = growing(session, [], lambda: [controls()]) if session.is_crowded else controls()
     return _frame(
         [pn.Column(*main, *others, margin=(2, 10), sizing_mode="stretch_width")], [side], [_navigation(place)]
     )

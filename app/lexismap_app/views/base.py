@@ -12,6 +12,7 @@ from panel.viewable import Viewable
 from typing_extensions import TypeVar
 
 import lexismap_assets
+from lexismap_app.markup import tag
 from lexismap_app.state.session import Session
 
 Viewed = TypeVar("Viewed", bound=Session, default=Session)
@@ -104,3 +105,10 @@ def card(*parts: Viewable, width: int, name: str, styles: dict[str, str] | None 
 def row(*parts: Viewable, align: str = "stretch", **options: object) -> pn.FlexBox:
     defaults = {"gap": "10px", "margin": (0, 0, 10, 0), "sizing_mode": "stretch_width"}
     return pn.FlexBox(*parts, align_items=align, align_content="stretch", stylesheets=[_STRETCH], **defaults | options)
+
+
+def growing(session: Session, first: list[Viewable], rest: Callable[[], list[Viewable]]) -> pn.Column:
+    """Even empty cards and controls are slow to make, so the map does not wait for the rest."""
+    column = pn.Column(*first, html(tag("p", "More follows…", "note waiting")), sizing_mode="stretch_width", margin=0)
+    session.later(lambda: column.param.update(objects=[*first, *rest()]))
+    return column

@@ -1,6 +1,6 @@
 """The five places, and the tabs of cards in each."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import panel as pn
@@ -11,7 +11,7 @@ from lexismap_app.captions import heading
 from lexismap_app.layout import SHARE, Card, Page, Tab
 from lexismap_app.markup import action, note, tag
 from lexismap_app.state.session import Session
-from lexismap_app.views.base import View, html, row
+from lexismap_app.views.base import View, growing, html, row
 from lexismap_app.views.cards import CardView
 from lexismap_app.views.controls import ControlView
 from lexismap_app.views.headline import Banners, KeyFigures
@@ -80,14 +80,6 @@ class Results(View):
         spaced = partial(row, gap=f"{gap}px", margin=(0, 0, gap, 0))
         return [spaced(*own) if cards[0].framed else own[0] for cards, own in zip(rows, views, strict=True)]
 
-    def _growing(self, first: list[Viewable], rest: Callable[[], list[Viewable]]) -> pn.Column:
-        """Even empty cards are slow to make, so the map does not wait for the rest."""
-        column = pn.Column(
-            *first, html(tag("p", "More follows…", "note waiting")), sizing_mode="stretch_width", margin=0
-        )
-        self.session.later(lambda: column.param.update(objects=[*first, *rest()]))
-        return column
-
     def _zoom_to(self, areas: Sequence[str] = ()) -> None:
         if self._map:
             self._map.zoom_to(areas)
@@ -110,7 +102,7 @@ class Results(View):
         search = AreaSearch(session, self._zoom_to).start()
         self._map = CardView(session, tab.map, tab.name, awake, search, bar(*own, gap="0 10px"))
         large = self._map.start()
-        beside = self._growing(self._rows(tab, tab.beside[:1], 6), partial(self._rows, tab, tab.beside[1:], 6))
+        beside = growing(session, self._rows(tab, tab.beside[:1], 6), partial(self._rows, tab, tab.beside[1:], 6))
         self._halves = large, beside
         atlas = row(large, beside, gap="6px", margin=(0, 0, 4, 0))
         return [
@@ -118,7 +110,7 @@ class Results(View):
             *([bar(*shared)] if shared else []),
             bar(*line, *slider, margin=0),
             atlas,
-            self._growing([], partial(self._rows, tab, tab.rows, prompt=False)),
+            growing(session, [], partial(self._rows, tab, tab.rows, prompt=False)),
         ]
 
     def refresh(self) -> None:
