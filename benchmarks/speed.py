@@ -1,4 +1,4 @@
-"""Every figure of docs/speed.md, in its order: python -m benchmarks.speed [NAME ...]"""
+"""Every figure of docs/speed.md: python -m benchmarks.speed [NAME ...]"""
 
 import subprocess
 import sys
@@ -7,20 +7,20 @@ from benchmarks.common import machine, yardstick
 
 PARTS = (
     "inla",
+    "national",
     "automatic speed",
     "commands",
-    "national",
-    "scaling",
     "first_maps",
-    "responsiveness",
-    "arrivals",
-    "workshop",
-    "tmb",
-    "mgcv",
-    "reading",
+    "responsiveness africa_tb us_infectious_measles counties",
+    "arrivals crowd",
     "indicators times",
-    "projections sums_and_times",
+    "reading",
     "over_time grid",
+    "mgcv",
+    "scaling",
+    "tmb",
+    "projections sums_and_times",
+    "arrivals memory",
 )
 
 if __name__ == "__main__":

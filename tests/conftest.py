@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -22,6 +23,10 @@ def backend(request, monkeypatch):
         pytest.skip(f"{request.param} is not installed")
     monkeypatch.setenv("LEXISMAP_BACKEND", request.param)
     return request.param
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the collector would search every library and test again and again
 
 
 @pytest.hookimpl(wrapper=True)

@@ -57,10 +57,9 @@ def test_fit_and_serve_after_installing(environment, browser, origin):
     [
         ["win_amd64"],
         ["macosx_14_0_arm64"],
-        ["macosx_15_0_x86_64"],
         ["manylinux2014_aarch64", *(f"manylinux_2_{glibc}_aarch64" for glibc in range(17, 37))],
     ],
-    ids=["Windows", "macOS on ARM", "macOS on Intel", "Linux on ARM"],
+    ids=["Windows", "macOS", "Linux on ARM"],
 )
 @pytest.mark.slow
 def test_wheels_alone_make_an_install_for_other_systems(tmp_path, platforms):

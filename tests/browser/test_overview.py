@@ -245,6 +245,7 @@ def test_the_grid_shows_every_period_on_the_maps_scale(dashboard):
     dashboard.tab("Can I trust it?", "Data and methods")
     dashboard.says(".about", f"{fit().summary['dic']:,.1f}")
     dashboard.tab("Where?")
+    dashboard.button("Clear selection").wait_for()
 
 
 def test_the_table_comes_worst_first_and_sorts(dashboard):

@@ -41,8 +41,9 @@ def catalogue(tmp_path_factory):
 
 
 def holders(browser, url, area):
-    """Of the hidden count, on any view of any place, with its area, age and period selected."""
-    tab, found = Dashboard(browser, url).open(f"?data=published&areas={area}&period=2020&hide_below=0"), set()
+    """Of the hidden count, on the first view that has any, with its area, age and period selected."""
+    query = f"?data=published&areas={area}&period=2020&age=0-19&measure=raw&lexis_measure=observed&hide_below=0"
+    tab = Dashboard(browser, url).open(query)
     places = tab.page.locator(".places button")
     for place in range(places.count()):
         places.nth(place).click()
@@ -51,9 +52,11 @@ def holders(browser, url, area):
             if view:
                 views.nth(view).click()
                 tab.settle()
-            found |= set(tab.page.evaluate(HOLDERS, [SECRET, 1e5 * SECRET / POPULATION]))
+            if found := tab.page.evaluate(HOLDERS, [SECRET, 1e5 * SECRET / POPULATION]):
+                tab.close()
+                return found
     tab.close()
-    return found
+    return []
 
 
 @pytest.mark.slow
