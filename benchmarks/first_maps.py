@@ -16,7 +16,7 @@ from tests.browser.driver import Dashboard, chromium, running_server
 RUNS = 3
 PLACES = {
     "Who, and when?": ".large-lexis canvas",
-    "What next?": ".card:visible h2",
+    "What next?": ".projection-about h2",
     "Can I trust it?": ".verdict .banner",
     "Share": "text=Download the briefing",
     "Where?": ".risk canvas",

@@ -26,7 +26,7 @@ def _help(session: Session) -> Text | None:
 
 def curvature_rows(figure: Callable[[Own, str], hv.Overlay], large: bool = False) -> list[list[Card[Own]]]:
     """The three plots, and a line on how to read them. The report has the large ones."""
-    prefix, width, height = ("large-", 300, None) if large else ("", 170, 112)
+    prefix, width, height = ("large-", 300, None) if large else ("", 170, 122)
 
     def in_report(session: Own) -> bool:
         return large
