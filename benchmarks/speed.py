@@ -12,7 +12,7 @@ PARTS = (
     "commands",
     "first_maps",
     "responsiveness africa_tb us_infectious_measles counties",
-    "arrivals crowd",
+    "arrivals",
     "indicators times",
     "reading",
     "over_time grid",
@@ -20,7 +20,6 @@ PARTS = (
     "scaling",
     "tmb",
     "projections sums_and_times",
-    "arrivals memory",
 )
 
 if __name__ == "__main__":
