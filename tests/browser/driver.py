@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 QUIET += ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost"]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-PATIENCE = int(os.environ.get("LEXISMAP_TEST_PATIENCE", "180"))
+PATIENCE = int(os.environ.get("LEXISMAP_TEST_PATIENCE", "480"))  # a fit yields the cores to the other tests
 
 
 def free_port():
