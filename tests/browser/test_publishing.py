@@ -52,7 +52,7 @@ def holders(browser, url, area):
             if view:
                 views.nth(view).click()
                 tab.settle()
-            if found := tab.page.evaluate(HOLDERS, [SECRET, 1e5 * SECRET / POPULATION]):
+            if found := tab.page.evaluate(HOLDERS, [SECRET, 1000 * SECRET / POPULATION]):
                 tab.close()
                 return found
     tab.close()
