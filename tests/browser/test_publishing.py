@@ -44,14 +44,18 @@ def holders(browser, url, area):
     """Of the hidden count, on the first view that has any, with its area, age and period selected."""
     query = f"?data=published&areas={area}&period=2020&age=0-19&measure=raw&lexis_measure=observed&hide_below=0"
     tab = Dashboard(browser, url).open(query)
+
+    def visit(button):
+        button.click()
+        tab.wait(lambda: button.get_attribute("aria-current") not in (None, "false"))
+        tab.settle()
+
     places = tab.page.locator(".places button")
     for place in range(places.count()):
-        places.nth(place).click()
-        tab.settle()
+        visit(places.nth(place))
         for view in range(max((views := tab.page.locator(".sections button")).count(), 1)):
             if view:
-                views.nth(view).click()
-                tab.settle()
+                visit(views.nth(view))
             if found := tab.page.evaluate(HOLDERS, [SECRET, 1000 * SECRET / POPULATION]):
                 tab.close()
                 return found
