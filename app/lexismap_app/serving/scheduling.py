@@ -48,9 +48,17 @@ class NextTick:
     def is_crowded(self) -> bool:
         return self._turns.waiting > 1  # one may be this page
 
+    @property
+    def _is_watched(self) -> bool:
+        context = self._document.session_context
+        return bool(context and context.session.connection_count)
+
     async def _catch_up(self) -> None:
-        while self._later and self._document.session_context:
-            async with self._turns.take(lambda: self._rank):
+        while self._later:
+            # A page that has closed goes first, to leave the queue: a busy server would never reach it, nor free it.
+            async with self._turns.take(lambda: self._rank if self._is_watched else -1):
+                if not self._is_watched:
+                    break
                 rank, started = self._rank, asyncio.Event()
                 self(started.set)
                 self(self._later.popleft())
