@@ -15,7 +15,7 @@ import lexismap
 from lexismap import helpers
 from lexismap.cores import allowed_cores, cores_of_machine, in_threads, using_cores
 from lexismap.helpers import Helpers
-from lexismap.inference import laplace
+from lexismap.inference import approximation
 from lexismap.linalg import fronts
 from tests.simulated import PAIRS, study
 
@@ -24,7 +24,7 @@ from tests.simulated import PAIRS, study
 def eager(monkeypatch):
     monkeypatch.delenv("LEXISMAP_CORES", raising=False)
     monkeypatch.setattr(helpers, "_SECONDS_ALONE", 0)
-    monkeypatch.setattr(laplace, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(approximation, "_WORTH_THREADS", 0)
 
 
 def assert_same_fit(one, other):
@@ -81,8 +81,8 @@ def test_an_error_in_a_thread_is_raised_and_ends_the_work():
 def test_a_fit_is_the_same_to_the_last_bit_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr(fronts, "_LOOP_COST", 0)
     monkeypatch.setattr(fronts, "_WORTH_THREADS", 0)
-    twins, twin = [], laplace.Approximation.twin
-    monkeypatch.setattr(laplace.Approximation, "twin", lambda self: twins.append(1) or twin(self))
+    twins, twin = [], approximation.Approximation.twin
+    monkeypatch.setattr(approximation.Approximation, "twin", lambda self: twins.append(1) or twin(self))
     one = lexismap.fit(study(), neighbours=PAIRS, n_jobs=1)
     assert not twins
     assert_same_fit(one, lexismap.fit(study(), neighbours=PAIRS, n_jobs=3))

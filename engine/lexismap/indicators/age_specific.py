@@ -16,7 +16,8 @@ from lexismap.measures import life_table
 from lexismap.measures.grouping import AgeSums
 from lexismap.measures.raw import ratio
 from lexismap.measures.standardised import Estimate, dobson_rate, standardise
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.detail import FitDetail
+from lexismap.models.disease.result import DiseaseFit
 
 _AGES_OF_EXPECTANCY = (0, 65)
 _USUAL_OPEN_GROUP, _USUAL_WIDTH = 85, 10

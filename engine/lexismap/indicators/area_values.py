@@ -9,7 +9,7 @@ import pandas as pd
 from lexismap.arrays import Floats, indicator
 from lexismap.errors import InputError, listing, nearest
 from lexismap.measures.raw import ratio
-from lexismap.models.disease.result import FitDetail
+from lexismap.models.disease.detail import FitDetail
 from lexismap.tables.columns import as_labels, as_numbers
 
 _EARTH_KM = 6367  # as SaTScan has it

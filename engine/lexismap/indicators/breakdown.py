@@ -14,7 +14,8 @@ from lexismap.linalg.backends import single_threaded
 from lexismap.measures.grouping import AgeSums, Grouping, Margin
 from lexismap.measures.raw import Reference
 from lexismap.measures.risk import interval
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.detail import FitDetail
+from lexismap.models.disease.result import DiseaseFit
 from lexismap.models.verdict import IN_WORDS, SOUND
 from lexismap.tables.cases import WHOLE_TERRITORY, CaseTable
 

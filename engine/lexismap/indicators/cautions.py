@@ -3,7 +3,7 @@
 import numpy as np
 
 from lexismap.measures.raw import ratio
-from lexismap.models.disease.result import FitDetail
+from lexismap.models.disease.detail import FitDetail
 
 # The last period is in doubt if its rate falls this far under those of the periods before, and beyond chance.
 _SUSPECT_SHARE, _CLEAR, _PERIODS_BEFORE = 0.8, 4, 3

@@ -25,7 +25,8 @@ from lexismap.indicators.small_counts import too_close, with_stand_ins
 from lexismap.measures.decomposition import CAUSES, causes_of_change
 from lexismap.measures.grouping import Margin
 from lexismap.models.classical.turning import joinpoint_trends
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.detail import FitDetail
+from lexismap.models.disease.result import DiseaseFit
 from lexismap.tables.cases import WHOLE_TERRITORY
 
 

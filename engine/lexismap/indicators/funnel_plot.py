@@ -11,7 +11,8 @@ from lexismap.indicators.obstacles import require
 from lexismap.indicators.small_counts import raw_notes, raw_totals, with_stand_ins
 from lexismap.measures.funnel import TAILS, expected_at_limits, proportion_limits, proportion_signal, ratio_signal
 from lexismap.measures.raw import Reference, ratio
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.detail import FitDetail
+from lexismap.models.disease.result import DiseaseFit
 
 _POINTS_OF_A_CURVE = 100
 _TOO_MANY_OUTSIDE = 0.1

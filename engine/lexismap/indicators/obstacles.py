@@ -15,8 +15,9 @@ from lexismap.measures.life_table import life_expectancy
 from lexismap.measures.raw import ratio
 from lexismap.measures.standardised import StandardWeights, standard_weights
 from lexismap.measures.time_series import own_standard
+from lexismap.models.disease.detail import FitDetail
 from lexismap.models.disease.projection.damped import FEWEST_PERIODS, shocked
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.result import DiseaseFit
 from lexismap.tables.intervals import Axis
 
 LAST_AGE_OF_RISK = 75

@@ -10,7 +10,8 @@ from lexismap.indicators.breakdown import Breakdown
 from lexismap.measures.cells import Cells
 from lexismap.measures.disclosure import likely_count
 from lexismap.measures.raw import Reference, expected_counts, ratio
-from lexismap.models.disease.result import DiseaseFit, FitDetail, showing
+from lexismap.models.disease.detail import FitDetail
+from lexismap.models.disease.result import DiseaseFit, showing
 
 
 def hiding(fit: DiseaseFit, below: float) -> DiseaseFit:

@@ -12,8 +12,8 @@ from lexismap.measures.grouping import Grouping, Margin, add_rows
 from lexismap.measures.raw import Reference, ratio
 from lexismap.measures.risk import RiskDraws
 from lexismap.measures.totals import Aggregator
+from lexismap.models.disease.detail import FitDetail
 from lexismap.models.disease.estimates import Estimates
-from lexismap.models.disease.result import FitDetail
 
 _MOST_KEPT_VALUES = 25_000_000
 _KEPT: WeakKeyDictionary[Estimates, dict[tuple[bytes, int | None], RiskDraws]] = WeakKeyDictionary()

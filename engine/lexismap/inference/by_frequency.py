@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self, cast
 
 from lexismap.arrays import Floats
-from lexismap.inference.laplace import Approximation, Laplace
+from lexismap.inference.approximation import Approximation
+from lexismap.inference.laplace import Laplace
 from lexismap.latent.field import LatentField, LinearCombination
 from lexismap.likelihoods.density import Likelihood
 from lexismap.linalg.area_layout import AreaLayout

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lexismap.arrays import Floats
 from lexismap.cores import unlocked_property
-from lexismap.inference.laplace import Approximation, Mode, ModeGradient, NoModeError, WarmStart
+from lexismap.inference.approximation import Approximation, Mode, ModeGradient, NoModeError, WarmStart
 from lexismap.latent.field import LatentField
 from lexismap.latent.hyperpriors import Hyperparameter
 from lexismap.linalg.backends import NotPositiveDefiniteError

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from lexismap.arrays import Floats, Ints
+from lexismap.inference.approximation import Approximation, NoModeError
 from lexismap.inference.importance import latin_hypercube
-from lexismap.inference.laplace import Approximation, NoModeError
 from lexismap.inference.search import Optimum
 
 _PROBE = 2.0

@@ -9,10 +9,10 @@ import numpy as np
 
 from lexismap.arrays import Floats, Ints
 from lexismap.cores import Result
+from lexismap.inference.approximation import Approximation, Mode, ModeGradient, NoModeError
 from lexismap.inference.extended import ExtendedLaplace
 from lexismap.inference.hyperposterior import HyperPosterior
 from lexismap.inference.importance import AdaptiveSample
-from lexismap.inference.laplace import Approximation, Mode, ModeGradient, NoModeError
 from lexismap.inference.progress import Progress, ticker
 from lexismap.inference.search import Optimum, find_peak, polished
 

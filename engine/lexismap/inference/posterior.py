@@ -9,9 +9,10 @@ import numpy as np
 
 from lexismap.arrays import Floats
 from lexismap.errors import FitError
+from lexismap.inference.approximation import Mode, ModeGradient, Moments, NoModeError
 from lexismap.inference.criteria import Pointwise, Scores, ScoreSums, pointwise
 from lexismap.inference.integration import INTEGRATING, STALENESS, Integration, explore, problems_of
-from lexismap.inference.laplace import Laplace, Mode, ModeGradient, Moments, NoModeError
+from lexismap.inference.laplace import Laplace
 from lexismap.inference.mixture import Mixture
 from lexismap.inference.progress import Progress
 from lexismap.inference.search import Optimum

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from lexismap.arrays import Floats, Ints
+from lexismap.inference.approximation import ModeGradient, WarmStart
 from lexismap.inference.by_frequency import FrequencyLaplace
-from lexismap.inference.laplace import ModeGradient, WarmStart
 
 _FRESH = 4e-6
 _WORST_CELLS, _OTHER_CELLS, _AT_ONCE = 12, 8, 8

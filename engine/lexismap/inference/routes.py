@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
+from lexismap.inference.approximation import ModeGradient, NoModeError
 from lexismap.inference.by_frequency import FrequencyLaplace
 from lexismap.inference.integration import SEARCHING
-from lexismap.inference.laplace import ModeGradient, NoModeError
 from lexismap.inference.posterior import Posterior, infer, posterior_of
 from lexismap.inference.progress import Progress, ticker
 from lexismap.inference.route_error import marginals_at, route_errors

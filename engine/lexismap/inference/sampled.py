@@ -11,10 +11,11 @@ from lexismap.arrays import Floats, Ints, Sparse
 from lexismap.cores import Result
 from lexismap.errors import FitError
 from lexismap.helpers import Helpers
+from lexismap.inference.approximation import Approximation, NoModeError
 from lexismap.inference.criteria import Pointwise, Scores, ScoreSums
 from lexismap.inference.diagnostics import ChainDiagnostics
 from lexismap.inference.integration import Integration
-from lexismap.inference.laplace import Approximation, Laplace, NoModeError
+from lexismap.inference.laplace import Laplace
 from lexismap.inference.mixture import Mixture
 from lexismap.inference.posterior import Posterior
 from lexismap.inference.progress import Progress

@@ -17,10 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lexismap.arrays import Floats, Ints
+from lexismap.inference.approximation import Approximation, NoModeError
 from lexismap.inference.centred import walk_hyperparameters
 from lexismap.inference.extended import ExtendedLaplace
 from lexismap.inference.hyperposterior import HyperPosterior
-from lexismap.inference.laplace import Approximation, Laplace, NoModeError
+from lexismap.inference.laplace import Laplace
 from lexismap.inference.search import Optimum
 from lexismap.inference.shear import Bend, Shear
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lexismap.arrays import Floats
-from lexismap.inference.laplace import Approximation, ModeGradient, NoModeError
+from lexismap.inference.approximation import Approximation, ModeGradient, NoModeError
 
 _STEPS = 80
 _LONG_STEP, _LONGEST_STEP = 0.3, 2.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lexismap.errors import FitError, InputError, nearest
-from lexismap.inference.laplace import NoModeError
+from lexismap.inference.approximation import NoModeError
 from lexismap.linalg.backends import default_backend, single_threaded
 from lexismap.models.specification import Specification
 from lexismap.version import __version__

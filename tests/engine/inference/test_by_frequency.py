@@ -10,8 +10,9 @@ from scipy.linalg import eigh
 import lexismap
 from benchmarks.routes import MODELS, assembled, awkward_table, compare
 from benchmarks.studies import Layout, area_ids, lattice, simulate
+from lexismap.inference.approximation import WarmStart
 from lexismap.inference.by_frequency import FrequencyLaplace
-from lexismap.inference.laplace import Laplace, WarmStart
+from lexismap.inference.laplace import Laplace
 from lexismap.inference.route_error import marginals_at, route_errors
 from lexismap.latent import terms
 from lexismap.latent.structures import icar
@@ -214,7 +215,7 @@ def test_a_large_term_is_multiplied_factor_by_factor(monkeypatch):
 
 @pytest.mark.usefixtures("_forced")
 def test_threads_give_the_same_bits(monkeypatch):
-    monkeypatch.setattr("lexismap.inference.laplace._WORTH_THREADS", 0)
+    monkeypatch.setattr("lexismap.inference.approximation._WORTH_THREADS", 0)
     one, two = (fitted(n_jobs=count) for count in (1, 2))
     assert one.summary["route"] == two.summary["route"] != {"name": "exact"}
     assert_same_draws(one, two)

@@ -1,39 +1,37 @@
 """Is it changing? Drifts, age curves and rate ratios, the classic plots, and classical fits beside the Bayesian one."""
 
-import re
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-import lexismap
 from lexismap import InputError, TrendFit
-from lexismap.models.classical import AgePeriodTable, EqualIntervals, equal_intervals
-from lexismap.models.disease.drifts import area_drifts
 from lexismap.models.verdict import in_doubt
-from lexismap.wording import capitalised, number, percent, year
-from lexismap_app.cards.areas import area_map, area_table, chances, has_map, whose
+from lexismap.wording import capitalised, number, year
+from lexismap_app.cards.areas import whose
 from lexismap_app.cards.curvatures import AXES, Term
+from lexismap_app.families.disease.area_trends import (
+    AREA_TRENDS,
+)
 from lexismap_app.families.disease.session import DiseaseSession
+from lexismap_app.families.disease.trend_methods import (
+    METHOD_CONTROLS,
+    METHODS,
+    chosen_method,
+    classical_obstacle,
+    drift_unit,
+    own_warnings,
+    trend_fit,
+)
 from lexismap_app.families.disease.turning import TURNING_POINTS
-from lexismap_app.figures import Plot, Table, Text, column, interval_column
-from lexismap_app.layout import TIME, Card, Control, Field, Tab, button, menu
+from lexismap_app.figures import Plot, Text
+from lexismap_app.layout import TIME, Card, Control, Field, Tab, menu
 from lexismap_app.markup import banner, bullets, html_table, tag
-from lexismap_data.regroup import Regrouping
 from lexismap_plot.charts import TERM_AXES, Chart, ChartAxis
-from lexismap_plot.colours import SERIES, diverging, in_order
+from lexismap_plot.colours import SERIES, in_order
 from lexismap_plot.lexis import TERMS, add_curvature, curvature_chart
-from lexismap_plot.maps import limits
 from lexismap_plot.styling import Shading
 
-METHODS = {
-    "bayes": "The Bayesian fit",
-    "nci": "The NCI method",
-    "penalised": "Penalised spline",
-    "spline": "Regression spline",
-    "factor": "Factor model",
-}
 _TESTS = {
     "net_drift": "The overall rate is changing",
     "age_deviations": "The age curve bends",
@@ -49,50 +47,8 @@ _CLASSIC = {
     "period-by-age": "By year, a line for each age",
     "cohort-by-age": "By year of birth, a line for each age",
 }
-_SELECTION = ("areas", *TIME)
 _OVERLAID = ("factor", "spline", "penalised")
 _LEAST_DIFFERENCE = 0.2  # in points a year
-# Advice that names an option of the command, and what a page says in its place.
-_ON_A_PAGE = (
-    (r" \(--method bayes\)", ""),
-    (r"--overdispersed widens them", "a likelihood with extra variation widens them"),
-    (r"add --sum-over (\S+?)\.", r"sum over \1 under 'Filter or regroup'."),
-    (r"add --.*?\.( |$)", r"regroup them.\1"),
-)
-
-
-def _plain(text: str) -> str:
-    for pattern, words in _ON_A_PAGE:
-        text = re.sub(pattern, words, text)
-    return text
-
-
-def _fitted(session: DiseaseSession, method: str) -> TrendFit:
-    analysis, areas = session.analysis, list(session.areas)
-    try:
-        return session.results.ask(
-            f"the trends by {METHODS[method][0].lower()}{METHODS[method][1:]}",
-            tuple(areas),
-            lambda: lexismap.trends(analysis.fit, method, areas=areas),
-        )
-    except (InputError, lexismap.FitError) as error:
-        raise InputError(_plain(str(error))) from error
-
-
-def _own_warnings(session: DiseaseSession, fit: TrendFit) -> list[str]:
-    return [_plain(each) for each in fit.warnings if each not in session.analysis.fit.warnings]
-
-
-def _classical_obstacle(session: DiseaseSession) -> str | None:
-    return "would give away hidden counts" if session.display.hide_below else None
-
-
-def _method(session: DiseaseSession) -> str:
-    return "bayes" if _classical_obstacle(session) else str(session.display.trend_method)
-
-
-def _drift_unit(session: DiseaseSession) -> str:
-    return "Change a year" if session.analysis.words.is_mean else "Change a year, %"
 
 
 def drift_sentence(session: DiseaseSession, fit: TrendFit) -> str:
@@ -126,8 +82,8 @@ def _against_the_standardised(fit: TrendFit) -> str:
 
 
 def _summary(session: DiseaseSession) -> Text:
-    analysis, method = session.analysis, _method(session)
-    fit = _fitted(session, method)
+    analysis, method = session.analysis, chosen_method(session)
+    fit = trend_fit(session, method)
     parts = [tag("p", drift_sentence(session, fit), "drift")]
     if method == "bayes" and len(analysis.ages) > 1 and not (analysis.words.is_mean or in_doubt(analysis.fit, "time")):
         parts.append(tag("p", _against_the_standardised(fit), "note"))
@@ -143,30 +99,14 @@ def _summary(session: DiseaseSession) -> Text:
             for each in tests
         ]
         parts.append(html_table(["Wald test", "At the 5% level", "χ²", "Degrees of freedom", "p"], rows))
-    parts += [banner(each, "warning" if fit.converged else "error") for each in _own_warnings(session, fit)]
+    parts += [banner(each, "warning" if fit.converged else "error") for each in own_warnings(session, fit)]
     return Text(title=f"Is it changing? {capitalised(whose(session))}", parts=parts)
-
-
-def _equal_intervals(session: DiseaseSession) -> EqualIntervals | None:
-    detail = session.analysis.detail
-    if _method(session) != "nci" or not (detail.ages and detail.periods):
-        return None
-    is_equal = session.analysis.remember("equal", lambda: AgePeriodTable.from_cases(detail.table).interval)
-    return None if is_equal else equal_intervals(detail.ages, detail.periods)
-
-
-def _regroup(session: DiseaseSession) -> None:
-    choice = _equal_intervals(session)
-    assert choice
-    session.regroup(
-        Regrouping(**{name: getattr(choice, name) for name in ("ages", "periods", "age_groups", "period_groups")})
-    )
 
 
 def _by_construction(session: DiseaseSession, term: str, kind: str) -> str:
     model, bending = session.analysis.fit.model, "cohort" if kind == "drift" else term
     is_straight = bending not in (model.terms or ()) or (bending == "period" and model.period_shape == "linear")
-    if _method(session) != "bayes" or not is_straight or (kind == "drift" and model.age_period):
+    if chosen_method(session) != "bayes" or not is_straight or (kind == "drift" and model.age_period):
         return ""
     shape = "the same at every age" if kind == "drift" else "a straight line"
     return (
@@ -178,7 +118,7 @@ def _by_construction(session: DiseaseSession, term: str, kind: str) -> str:
 def _curves(name: str, title: str, term: Term, quantities: dict[str, str], kind: str) -> Card[DiseaseSession]:
     def draw(session: DiseaseSession) -> Plot | None:
         try:
-            fit = _fitted(session, _method(session))
+            fit = trend_fit(session, chosen_method(session))
         except InputError:
             return None  # the summary says why
         words, per = session.analysis.words, fit.summary["rates_per"]
@@ -189,7 +129,7 @@ def _curves(name: str, title: str, term: Term, quantities: dict[str, str], kind:
         reference = {key: year(np.floor(value)) for key, value in fit.summary["reference"].items()}
         against = f"{'Difference from' if words.is_mean else 'Ratio to'} {'birth in ' if term == 'cohort' else ''}"
         level = words.rate if per > 1 or words.is_mean else "Relative to the expected count"
-        y_label = {"level": level, "drift": _drift_unit(session)}.get(kind) or against + reference[term]
+        y_label = {"level": level, "drift": drift_unit(session)}.get(kind) or against + reference[term]
         remark = _by_construction(session, term, kind)
         if kind == "level":
             remark = (
@@ -205,57 +145,6 @@ def _curves(name: str, title: str, term: Term, quantities: dict[str, str], kind:
         return Plot(chart.overlay(title, 220), note=remark)
 
     return Card(name, title, draw, ignores=TIME, width=440, axis=term)
-
-
-def _area_drifts(session: DiseaseSession) -> pd.DataFrame:
-    fit = session.analysis.fit
-    return session.results.ask("the trends of areas", (), lambda: area_drifts(fit))
-
-
-def _drift_map(session: DiseaseSession) -> Plot | None:
-    if not has_map(session):
-        return None
-    drifts = _area_drifts(session)
-    layer = Shading(
-        drifts["drift"].to_numpy(), diverging(drifts["drift"].to_numpy(), ratios=False), _drift_unit(session)
-    )
-    hatched = session.analysis.detail.lacks_data(None)
-    return area_map(
-        session, "Each area's trend", layer, details=limits(drifts["lower"], drifts["upper"]), hatched=hatched
-    )
-
-
-def _unless_refused(draw: Callable[[DiseaseSession], Plot | None]) -> Callable[[DiseaseSession], Plot | None]:
-    """For a card whose neighbour says why not."""
-
-    def quiet(session: DiseaseSession) -> Plot | None:
-        try:
-            return draw(session)
-        except InputError:
-            return None
-
-    return quiet
-
-
-def _rising_map(session: DiseaseSession) -> Plot | None:
-    if not has_map(session):
-        return None
-    hatched = session.analysis.detail.lacks_data(None)
-    return area_map(
-        session, "Is it rising?", chances(_area_drifts(session)["p_rising"], "it is rising"), hatched=hatched
-    )
-
-
-def _drift_table(session: DiseaseSession) -> Table | None:
-    if len(session.analysis.ids) < 2:
-        return None
-    drifts = _area_drifts(session)
-    columns = [
-        column(_drift_unit(session), drifts["drift"]),
-        interval_column(drifts["lower"], drifts["upper"]),
-        column("Probability of rising", drifts["p_rising"], percent),
-    ]
-    return area_table(session, "Trends of all areas", columns)
 
 
 def _classic(session: DiseaseSession) -> Plot | None:
@@ -284,7 +173,7 @@ def _classic(session: DiseaseSession) -> Plot | None:
 
 
 def _overlaid(session: DiseaseSession) -> list[str]:
-    return [] if _classical_obstacle(session) else [method for method in _OVERLAID if method in session.display.overlay]
+    return [] if classical_obstacle(session) else [method for method in _OVERLAID if method in session.display.overlay]
 
 
 def _overlay_notes(session: DiseaseSession) -> Text | None:
@@ -293,7 +182,7 @@ def _overlay_notes(session: DiseaseSession) -> Text | None:
     lines, repeated = [], set()
     for method in _overlaid(session):
         try:
-            found = _own_warnings(session, _fitted(session, method))
+            found = own_warnings(session, trend_fit(session, method))
         except InputError as error:
             found = [str(error)]
         lines += [f"{METHODS[method]}: {each}" for each in found if each not in repeated]
@@ -310,7 +199,7 @@ def _overlay_card(term: Term) -> Card[DiseaseSession]:
         analysis, curves = session.analysis, {}
         for method in ("bayes", *_overlaid(session)) if _overlaid(session) else ():
             with suppress(InputError):
-                if len(curve := _fitted(session, method).curve(f"{term}_curvature")):
+                if len(curve := trend_fit(session, method).curve(f"{term}_curvature")):
                     curves[method] = curve.rename(columns={"x": "level", "estimate": "mean"})
         chart, colours = (
             curvature_chart(term, analysis.detail.table.scale),
@@ -325,18 +214,9 @@ def _overlay_card(term: Term) -> Card[DiseaseSession]:
 
 
 def _overlay_state(session: DiseaseSession) -> Field:
-    return Field(_overlaid(session), {each: METHODS[each] for each in _OVERLAID}, obstacle=_classical_obstacle(session))
+    return Field(_overlaid(session), {each: METHODS[each] for each in _OVERLAID}, obstacle=classical_obstacle(session))
 
 
-def _method_obstacles(session: DiseaseSession) -> dict[str, str | None]:
-    return {method: _classical_obstacle(session) for method in METHODS if method != "bayes"}
-
-
-_METHOD_CONTROLS: list[Control[DiseaseSession]] = [
-    menu("trend_method", "Estimated by", METHODS, _method_obstacles),
-    button("Regroup to equal intervals", _regroup, _equal_intervals),
-    button("Use the Bayesian fit", lambda session: setattr(session.display, "trend_method", "bayes"), _equal_intervals),
-]
 _OVERLAY = Control(
     "Lay over", "checks", _overlay_state, lambda session, chosen: setattr(session.display, "overlay", tuple(chosen))
 )
@@ -347,18 +227,14 @@ TRENDS: Tab[DiseaseSession] = Tab(
     "Trends",
     [
         TURNING_POINTS,
-        [Card("drift-summary", "Is it changing?", _summary, _METHOD_CONTROLS)],
+        [Card("drift-summary", "Is it changing?", _summary, METHOD_CONTROLS)],
         [
             _curves("local-drifts", "Change at each age (local drifts)", "age", {"local_drifts": ""}, "drift"),
             _curves("age-curves", "Age curves", "age", _AGE_CURVES, "level"),
             _curves("period-ratios", "Period against period", "period", {"period_rr": ""}, "ratio"),
             _curves("cohort-ratios", "Generation against generation", "cohort", {"cohort_rr": ""}, "ratio"),
         ],
-        [
-            Card("drift-map", "Each area's trend", _unless_refused(_drift_map), ignores=_SELECTION, width=290),
-            Card("rising-map", "Is it rising?", _unless_refused(_rising_map), ignores=_SELECTION, width=290),
-            Card("drift-table", "Trends of all areas", _drift_table, ignores=_SELECTION, width=420),
-        ],
+        AREA_TRENDS,
         [Card("classic", "Observed rates", _classic, [menu("classic", "Observed rates", _CLASSIC)], ignores=TIME)],
         [Card("overlay", "Curvatures by other methods", _overlay_notes, [_OVERLAY], in_report=_overlaid)],
         [_overlay_card(term) for term in AXES],

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit, kl_div, softmax, xlogy
 
 from lexismap.arrays import Flags, Floats, Ints
-from lexismap.inference.laplace import WarmStart
+from lexismap.inference.approximation import WarmStart
 from lexismap.inference.posterior import Posterior
 from lexismap.measures.cells import Cells
 from lexismap.models.child.births import BANDS

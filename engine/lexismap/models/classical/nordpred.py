@@ -2,29 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import get_args
 
 import numpy as np
-import scipy
-from scipy.linalg import null_space
-from scipy.special import chdtrc, kl_div
 
-from lexismap.arrays import Flags, Floats, Ints
+from lexismap.arrays import Floats
 from lexismap.errors import InputError, counted, listing, nearest
+from lexismap.models.classical.nordpred_model import (
+    ANY_CASES,
+    Link,
+    NordpredModel,
+    rate_of,
+)
 
-Link: TypeAlias = Literal["power5", "log"]
-
-_POWER = 5
 _FEWEST_PERIODS, _FEWEST_CHOSEN, _MOST_CHOSEN = 3, 4, 6
 _LEVEL_OF_FIT, _LEVEL_OF_RECENT = 0.01, 0.05
 # Mean cases a period in the first age that is fitted, and in the first that is projected.
 _CASES_TO_FIT, _CASES_TO_PROJECT = 2, 5
-# Counts may be fractions. A total below this is no cases.
-_ANY_CASES = 0.5
-_IN_PLACE_OF_ZERO = 0.1
 _DOUBTFUL_RISE = 5
-_MOST_STEPS, _MOST_HALVINGS = 200, 50
-_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +74,7 @@ def nordpred(
     choices = _choices(cases[first_fitted:, -widest:], periods)
 
     for span in choices:
-        model = _Model(cases[:, -span:], person_years[:, -span:], first_fitted)
+        model = NordpredModel(cases[:, -span:], person_years[:, -span:], first_fitted)
         if span == choices[-1] or (p_fit := model.fit("power5").p_fit) is None or p_fit >= _LEVEL_OF_FIT:
             break
     fit = model.fit(link)
@@ -90,7 +85,7 @@ def nordpred(
     latest = _latest_rates(cases, person_years)
     rates = np.tile(latest[:, None], ahead)
     ages = model.ages[model.ages >= first_projected]
-    rates[ages] = _rate(model.project(fit.coefficients, ages, first_projected, future_cuts, recent=recent), link)
+    rates[ages] = rate_of(model.project(fit.coefficients, ages, first_projected, future_cuts, recent=recent), link)
     return NordpredFit(
         rates=rates,
         link=link,
@@ -191,7 +186,7 @@ def _choices(cases: Floats, periods: int | None) -> range:
     """The numbers of periods to try, in order. A period with no cases would have an infinite effect."""
     for span in range(cases.shape[1], (periods or _FEWEST_PERIODS) - 1, -1):
         window = cases[:, -span:]
-        if (window[window.sum(axis=1) >= _ANY_CASES].sum(axis=0) >= _ANY_CASES).all():
+        if (window[window.sum(axis=1) >= ANY_CASES].sum(axis=0) >= ANY_CASES).all():
             return range(span, (periods or min(span, _FEWEST_CHOSEN)) - 1, -1)
     raise InputError(
         f"The fitted ages have no cases in at least one of the last {periods or _FEWEST_PERIODS} periods, so Nordpred "
@@ -214,161 +209,3 @@ def _doubts(rates: Floats, latest: Floats, person_years: Floats) -> list[str]:
         f"The projected rates rise to more than {_DOUBTFUL_RISE} times the latest ones. If the cases are few, this may "
         "be chance: pool areas or sexes, or leave out the ages with the fewest cases."
     ]
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    coefficients: Floats
-    deviance: float
-    df: int
-    converged: bool
-
-    @property
-    def p_fit(self) -> float | None:
-        return float(chdtrc(self.df, self.deviance)) if self.df else None
-
-
-class _Model:
-    """g(rate) = A(age) + D period + P(period) + C(cohort), with P and C zero at both ends and the last period at 0.
-
-    The coefficients are in that order. The constraints define the drift D, and with it the projection.
-    """
-
-    def __init__(self, cases: Floats, person_years: Floats, first_age: int) -> None:
-        self.periods, self.notes = cases.shape[1], []
-        is_fitted = (np.arange(len(cases)) >= first_age) & (cases.sum(axis=1) >= _ANY_CASES)
-        self.ages = np.flatnonzero(is_fitted)
-        if empty := len(cases) - first_age - len(self.ages):
-            self.notes.append(f"The fit leaves out {counted(empty, 'age group')} with no cases.")
-        age, column = np.nonzero(is_fitted[:, None] & (person_years > 0))
-        self._cases, self._person_years = cases[age, column], person_years[age, column]
-        self._period = column - (self.periods - 1)
-        cohort = self._period - age
-
-        # A cohort with no cases would be projected to have none for life, and at either end would drag the drift too.
-        cohorts, index = np.unique(cohort, return_inverse=True)
-        totals = np.bincount(index, self._cases)
-        self._cohorts = cohorts[totals >= min(_ANY_CASES, totals.max())]
-        if empty := len(cohorts) - len(self._cohorts):
-            self.notes.append(f"In {counted(empty, 'cohort')} with no cases, the nearest cohort's effect is used.")
-
-        self._by_age = (age[:, None] == self.ages).astype(float)
-        self._by_cohort = self._cohort_columns(cohort)
-        by_period = self._period[:, None] == np.arange(2 - self.periods, 0)
-        self._matrix = np.column_stack([self._by_age, self._period, by_period, self._by_cohort])
-        if (vanishing := _vanishing(self._matrix, self._cases)).any():
-            self._cases = np.where(vanishing, _IN_PLACE_OF_ZERO, self._cases)
-            self.notes.append(
-                f"The cases are too sparse to fix every effect, so the fit counts {_IN_PLACE_OF_ZERO} in "
-                f"{counted(int(vanishing.sum()), 'cell')} with none. Treat the projection with caution."
-            )
-        self._fits: dict[Link, _Fit] = {}
-
-    def _cohort_columns(self, cohort: Ints) -> Floats:
-        # Within one age, cohort is period by another name.
-        inner = self._cohorts[1:-1] if len(self.ages) > 1 else self._cohorts[:0]
-        closest = self._cohorts[np.abs(cohort[..., None] - self._cohorts).argmin(axis=-1)]
-        return (closest[..., None] == inner).astype(float)
-
-    def _maximise(self, matrix: Floats, link: Link) -> _Fit:
-        """The first columns of `matrix` are the ages. Those that repeat earlier columns get a coefficient of zero."""
-        rates = (self._cases @ self._by_age) / (self._person_years @ self._by_age)
-        coefficients, kept = np.zeros(matrix.shape[1]), _independent(matrix)
-        coefficients[: len(rates)] = np.log(rates) if link == "log" else rates ** (1 / _POWER)
-        coefficients[kept], deviance, converged = _newton(
-            matrix[:, kept], self._cases, self._person_years, link, coefficients[kept]
-        )
-        return _Fit(coefficients, deviance, len(matrix) - int(kept.sum()), converged)
-
-    def fit(self, link: Link) -> _Fit:
-        if link not in self._fits:
-            self._fits[link] = self._maximise(self._matrix, link)
-        return self._fits[link]
-
-    def test_of_bend(self) -> tuple[float | None, bool]:
-        """p for adding period² to age, drift and cohort under the log link, and whether both fits converged."""
-        matrix = np.column_stack([self._by_age, self._period, self._by_cohort, self._period**2])
-        straight, bent = self._maximise(matrix[:, :-1], "log"), self._maximise(matrix, "log")
-        p_value = float(chdtrc(1, max(straight.deviance - bent.deviance, 0))) if bent.df < straight.df else None
-        return p_value, straight.converged and bent.converged
-
-    def project(self, coefficients: Floats, ages: Ints, first_age: int, cuts: Floats, *, recent: bool) -> Floats:
-        """g(rate) by age and future period."""
-        by_age, (drift,), by_period, by_cohort = np.split(coefficients, len(self.ages) + np.r_[0, 1, self.periods - 1])
-        slope = drift - by_period[-1] if recent else drift
-        # Later cohorts take the effect of the one that has just reached the first projected age.
-        cohort = np.minimum(np.arange(1, len(cuts) + 1) - ages[:, None], -first_age)
-        level = by_age[np.searchsorted(self.ages, ages), None]
-        return level + slope * np.cumsum(1 - cuts) + self._cohort_columns(cohort) @ by_cohort
-
-
-def _independent(matrix: Floats) -> Flags:
-    """The columns that are not combinations of earlier ones."""
-    kept, basis = np.zeros(matrix.shape[1], bool), np.zeros(matrix.shape)
-    for index, column in enumerate(matrix.T):
-        rest = column - basis @ (basis.T @ column)
-        if (size := np.linalg.norm(rest)) > 1e-8:
-            kept[index], basis[:, index] = True, rest / size
-    return kept
-
-
-def _vanishing(matrix: Floats, cases: Floats) -> Flags:
-    """The cells with no cases whose rates can fall without limit and leave those of the cells with cases unchanged.
-
-    With any such cell, the likelihood has no maximum. A sliver of a case gives it one, but absurdly far out.
-    """
-    is_empty, vanishing = cases < _IN_PLACE_OF_ZERO, np.zeros(len(cases), bool)
-    if not is_empty.any():
-        return vanishing
-    moves = matrix[is_empty] @ null_space(matrix[~is_empty])
-    moves[np.abs(moves) < 1e-9] = 0
-    if moves.any():
-        cells, directions = moves.shape
-        # Find the direction that lowers the most cells by 1 or more, and raises none.
-        solution = scipy.optimize.linprog(
-            np.r_[np.zeros(directions), -np.ones(cells)],
-            A_ub=np.column_stack([moves, np.eye(cells)]),
-            b_ub=np.zeros(cells),
-            bounds=[(None, None)] * directions + [(0, 1)] * cells,
-        )
-        vanishing[is_empty] = solution.x[directions:] > 0.5 if solution.success else moves.any(axis=1)
-    return vanishing
-
-
-def _rate(eta: Floats, link: Link) -> Floats:
-    return np.exp(eta) if link == "log" else np.maximum(eta, 0) ** _POWER
-
-
-def _newton(
-    matrix: Floats, cases: Floats, person_years: Floats, link: Link, start: Floats
-) -> tuple[Floats, float, bool]:
-    """The coefficients, the Poisson deviance and whether they converged. The deviance is convex under both links."""
-
-    def deviance_at(coefficients: Floats) -> float:
-        # A step too long gives infinity or NaN, and is halved.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(2 * kl_div(cases, person_years * _rate(matrix @ coefficients, link)).sum())
-
-    coefficients, deviance = start, deviance_at(start)
-    # The deviance is a difference of sums as large as the number of cases, and is rounded as they are.
-    rounding = 1e-13 * cases.sum()
-    for _ in range(_MOST_STEPS):
-        eta = matrix @ coefficients
-        mean = person_years * _rate(eta, link)
-        if link == "log":
-            score, weight = cases - mean, mean
-        else:
-            inverse = np.divide(1, eta, out=np.zeros(len(eta)), where=eta > 0)
-            score, weight = _POWER * (cases - mean) * inverse, _POWER * (cases + (_POWER - 1) * mean) * inverse**2
-        root = np.sqrt(weight)
-        working = np.divide(score, root, out=np.zeros(len(eta)), where=root > 0)
-        step = np.linalg.lstsq(matrix * root[:, None], working)[0]
-        for share in 0.5 ** np.arange(_MOST_HALVINGS):
-            if (trial := deviance_at(coefficients + share * step)) <= deviance + rounding:
-                coefficients, deviance = coefficients + share * step, max(trial, 0.0)
-                break
-        else:
-            break
-        if score @ (matrix @ step) < _TOLERANCE:
-            return coefficients, deviance, True
-    return coefficients, deviance, False

@@ -10,7 +10,8 @@ from lexismap.errors import InputError
 from lexismap.measures import standardised
 from lexismap.measures.raw import RawFigures, Reference, ratio
 from lexismap.measures.risk import interval
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.detail import FitDetail
+from lexismap.models.disease.result import DiseaseFit
 
 
 def _weights(detail: FitDetail, standard: Mapping[str, float]) -> tuple[Floats, tuple[str, ...]]:

@@ -17,7 +17,8 @@ from lexismap.models.classical.estimable import RATES_PER, Quantity, curvatures,
 from lexismap.models.classical.layout import Layout
 from lexismap.models.classical.result import TrendFit
 from lexismap.models.disease.cell_draws import CellDraws
-from lexismap.models.disease.result import DiseaseFit, FitDetail, counts_by_age
+from lexismap.models.disease.detail import FitDetail, counts_by_age
+from lexismap.models.disease.result import DiseaseFit
 from lexismap.models.spacetime.domain import some_of
 from lexismap.models.spacetime.predictor import distinct
 from lexismap.version import __version__

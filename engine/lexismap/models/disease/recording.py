@@ -23,10 +23,11 @@ from lexismap.measures.totals import float_type
 from lexismap.models.disease.area_table import area_table, with_later_columns
 from lexismap.models.disease.assembly import effects_on
 from lexismap.models.disease.cell_draws import CellDraws
+from lexismap.models.disease.detail import FitDetail
 from lexismap.models.disease.drawing import DrawPlan, Redrawn
 from lexismap.models.disease.estimates import RATE_COLUMNS, Estimates, own_variation
 from lexismap.models.disease.model import Model
-from lexismap.models.disease.result import DiseaseFit, FitDetail, showing
+from lexismap.models.disease.result import DiseaseFit, showing
 from lexismap.models.disease.verdict import judge
 from lexismap.models.record import Record, grouped, recorded_territory, territory_tables
 from lexismap.models.spacetime.predictor import EffectDraws

@@ -30,10 +30,11 @@ from lexismap.models.disease.assembly import Assembly
 from lexismap.models.disease.automatic import resolve
 from lexismap.models.disease.cell_draws import CellDraws, kept_draws
 from lexismap.models.disease.cost import Cost
+from lexismap.models.disease.detail import FitDetail
 from lexismap.models.disease.drawing import Drawing, DrawPlan, draw, drawing_from
 from lexismap.models.disease.estimates import Estimates, likelihood_limits, own_variation
 from lexismap.models.disease.model import Model
-from lexismap.models.disease.result import DiseaseFit, FitDetail
+from lexismap.models.disease.result import DiseaseFit
 from lexismap.models.disease.verdict import judge
 from lexismap.models.fitting import StageTimer, summary_of
 from lexismap.models.spacetime.predictor import EffectDraws

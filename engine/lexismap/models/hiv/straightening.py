@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from lexismap.arrays import Floats, indicator
-from lexismap.inference.laplace import Mode
+from lexismap.inference.approximation import Mode
 from lexismap.likelihoods.expressions import evaluate
 from lexismap.models.hiv.effects import Effects
 from lexismap.models.hiv.model_data import ModelData

@@ -1,7 +1,6 @@
 """The means α and the variances σ² of one covariate's groups. Arrays are layers × labels, and label 0 holds zeros."""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -142,45 +141,41 @@ def propose_variances(
     return new, np.where(is_far & ~has_way_back, -np.inf, odds)
 
 
-def _jump(
-    model: VaryingModel,
-    approximation: GaussianApproximation,
-    place: Ints,
-    members: Ints,
-    groups: tuple[Floats, Floats],
-    chosen: Ints,
-    random: np.random.Generator,
-    far: bool,
-) -> tuple[Floats, Floats, Floats]:
-    """The chosen groups' new α and σ², and the log odds but for the counts. α is drawn under the approximation."""
-    (alpha, variance), new = groups, groups[1].copy()
-    new[:, chosen], odds = propose_variances(model, variance[:, chosen], members, random, far)
-    forth, back = (
-        _MeansProposal(model, approximation, place, each, chosen, _limits(alpha, chosen)) for each in (new, variance)
-    )
-    means = forth.normal.draw(random)
-    return means, new[:, chosen], odds + forth.log_ratio(means) - back.log_ratio(alpha[:, chosen])
+@dataclass(frozen=True, eq=False)
+class _Proposals:
+    """Each gives the chosen groups' new α and σ², and the log odds but for the counts."""
 
+    model: VaryingModel
+    approximation: GaussianApproximation
+    place: Ints
+    members: Ints
+    chosen: Ints
+    far: bool
 
-def _step(
-    model: VaryingModel,
-    approximation: GaussianApproximation,
-    place: Ints,
-    members: Ints,
-    groups: tuple[Floats, Floats],
-    chosen: Ints,
-    random: np.random.Generator,
-) -> tuple[Floats, Floats, Floats]:
-    """As `_jump`, by a random walk. Over many small counts the approximation's errors add up, and jumps then stick."""
-    (alpha, variance), new = groups, groups[1].copy()
-    new[:, chosen] *= np.exp(_short_steps(model, members, random) / 2)
-    midway = np.sqrt(variance * new).take(place)  # the same on the way back
-    precision = _summed(approximation.precision / (1 + approximation.precision * midway), place, alpha)[:, chosen]
-    old, (low, high) = alpha[:, chosen], _limits(alpha, chosen)
-    means = old + 1.7 * random.standard_normal(old.shape) / np.sqrt(precision + model.effect_sd**-2)
-    odds = _log_prior_ratio(model, variance[:, chosen], new[:, chosen]) + (old**2 - means**2) / 2 / model.effect_sd**2
-    is_allowed = (low < means) & (means < high) & (abs(means) >= model.least_effect)
-    return means, new[:, chosen], np.where(is_allowed, odds, -np.inf)
+    def jump(self, alpha: Floats, variance: Floats, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """α is drawn under the approximation."""
+        model, chosen, new = self.model, self.chosen, variance.copy()
+        new[:, chosen], odds = propose_variances(model, variance[:, chosen], self.members, random, self.far)
+        forth, back = (
+            _MeansProposal(model, self.approximation, self.place, each, chosen, _limits(alpha, chosen))
+            for each in (new, variance)
+        )
+        means = forth.normal.draw(random)
+        return means, new[:, chosen], odds + forth.log_ratio(means) - back.log_ratio(alpha[:, chosen])
+
+    def step(self, alpha: Floats, variance: Floats, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """A random walk. Over many small counts the approximation's errors add up, and jumps then stick."""
+        model, chosen, new, by_site = self.model, self.chosen, variance.copy(), self.approximation.precision
+        new[:, chosen] *= np.exp(_short_steps(model, self.members, random) / 2)
+        midway = np.sqrt(variance * new).take(self.place)  # the same on the way back
+        precision = _summed(by_site / (1 + by_site * midway), self.place, alpha)[:, chosen]
+        old, (low, high) = alpha[:, chosen], _limits(alpha, chosen)
+        means = old + 1.7 * random.standard_normal(old.shape) / np.sqrt(precision + model.effect_sd**-2)
+        odds = (
+            _log_prior_ratio(model, variance[:, chosen], new[:, chosen]) + (old**2 - means**2) / 2 / model.effect_sd**2
+        )
+        is_allowed = (low < means) & (means < high) & (abs(means) >= model.least_effect)
+        return means, new[:, chosen], np.where(is_allowed, odds, -np.inf)
 
 
 def update_groups(
@@ -196,12 +191,11 @@ def update_groups(
     """In place, by a jump and then a short step. `weights` are the units' at the present values."""
     place, every = labels + alpha.shape[1] * np.arange(len(alpha)), np.arange(1, model.groups + 1)
     members = np.bincount(place.ravel(), minlength=alpha.size).reshape(alpha.shape)
-    proposals: list[Callable[..., tuple[Floats, Floats, Floats]]] = [partial(_jump, far=far), _step]
-    for chosen, propose in product([every] if model.groups < 3 else [every[::2], every[1::2]], proposals):
+    turns = [every] if model.groups < 3 else [every[::2], every[1::2]]
+    for chosen, propose in product(turns, (_Proposals.jump, _Proposals.step)):
+        proposals = _Proposals(model, conditional.approximation, place, members[:, chosen], chosen, far)
         new_alpha, new_variance = alpha.copy(), variance.copy()
-        new_alpha[:, chosen], new_variance[:, chosen], odds = propose(
-            model, conditional.approximation, place, members[:, chosen], (alpha, variance), chosen, random
-        )
+        new_alpha[:, chosen], new_variance[:, chosen], odds = propose(proposals, alpha, variance, random)
         trial = conditional.log_weight(new_alpha.take(place), new_variance.take(place))
         moves = np.zeros(alpha.shape, bool)
         moves[:, chosen] = accepts(odds + _summed(trial - weights, place, alpha)[:, chosen], random)

@@ -13,7 +13,8 @@ import scipy
 from scipy.special import ndtri, softmax
 
 from lexismap.arrays import Flags, Floats, Ints
-from lexismap.inference.laplace import Laplace, Mode, WarmStart
+from lexismap.inference.approximation import Mode, WarmStart
+from lexismap.inference.laplace import Laplace
 from lexismap.likelihoods.links import inverse_link
 from lexismap.measures.raw import ratio
 from lexismap.models.disease.assembly import Assembly

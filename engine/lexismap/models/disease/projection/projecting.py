@@ -14,16 +14,16 @@ from lexismap.measures.own_variation import OwnVariation
 from lexismap.measures.raw import ratio
 from lexismap.measures.risk import RiskDraws, interval
 from lexismap.measures.time_series import TimeSeriesDraws, by_period_and_age, own_standard
-from lexismap.models.disease import result
-from lexismap.models.disease.area_table import EXCESS_COLUMNS
+from lexismap.models.disease.area_table import ALL_PERIODS, EXCESS_COLUMNS, area_table
 from lexismap.models.disease.assembly import places_of
 from lexismap.models.disease.cell_draws import CellDraws
+from lexismap.models.disease.detail import series_of
 from lexismap.models.disease.estimates import Estimates, likelihood_limits
 from lexismap.models.disease.projection import registry
 from lexismap.models.disease.projection.backtest import CANDIDATES, NO_CHANGE, BackTest
 from lexismap.models.disease.projection.damped import FEWEST_PERIODS, damped_draws, shocked
 from lexismap.models.disease.projection.future import future_table
-from lexismap.models.disease.result import DiseaseFit, series_of
+from lexismap.models.disease.result import DiseaseFit, cell_table, total_table
 from lexismap.models.notebook import summary_html
 from lexismap.models.result import alerts_of
 from lexismap.models.verdict import DO_NOT_USE
@@ -186,13 +186,11 @@ def _labelled(fit: DiseaseFit, cell_draws: CellDraws, notes: list[str]) -> Proje
     per_exposure = inverse_link(np.array([marginals.mean, *marginals.limits.values()]), table.scale)
     if own:
         shown, per_exposure = shown.as_happened(table, own, marginals, extra, risks), own.quantiles(marginals, extra)
-    estimates = result.cell_table(table, marginals, shown)
+    estimates = cell_table(table, marginals, shown)
     estimates[_CASES] = (table.outcomes.exposure * per_exposure[:, : cells.rows]).T
-    areas = result.area_table(table, cells, risks, fit.model.reference)
-    areas = areas[areas["period"] != result.ALL_PERIODS].reset_index(drop=True)
-    totals = result.total_table(
-        table, cells, result.series_of(cell_draws, shown, own_standard(past.cells)), projected=True
-    )
+    areas = area_table(table, cells, risks, fit.model.reference)
+    areas = areas[areas["period"] != ALL_PERIODS].reset_index(drop=True)
+    totals = total_table(table, cells, series_of(cell_draws, shown, own_standard(past.cells)), projected=True)
     return Projection(estimates, areas, notes, totals, detail=Projected(cell_draws, shown))
 
 
@@ -244,7 +242,7 @@ def project(
         course = TimeSeriesDraws.from_counts(
             cells, np.repeat(counts[:, :, None], 100, axis=2), own_standard(past.cells), None
         )
-        totals = result.total_table(table, cells, course, projected=True)
+        totals = total_table(table, cells, course, projected=True)
         totals[[name for name in totals if name.endswith(("_lower", "_upper"))]] = np.nan
         rows = registry.summed_rows(table, cells, rates, WHOLE_TERRITORY)
         projection = Projection(rows, fit.areas[:0], notes + more, totals, summary={"strata": chosen})
