@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -17,11 +18,15 @@ import lexismap_data
 from lexismap.inference.progress import silent
 from lexismap.models.disease import grids
 from lexismap.models.disease.fitting import fit_territory
+from lexismap_app import families
 from lexismap_app.cli import main
 from lexismap_app.jobs.batch import run_all
 from lexismap_app.jobs.pool import Pool
 from lexismap_app.jobs.pools import make_pool
 from lexismap_app.jobs.runners import Allowance, Task
+from lexismap_app.serving.ahead import FitsAhead
+from lexismap_app.state.job import Workers
+from lexismap_app.state.source import FitCache
 from lexismap_app.state.table_source import TableSource
 from tests.browser.driver import free_port, wait_for
 
@@ -54,9 +59,11 @@ def test_users_take_turns_see_their_place_and_share_identical_fits():
         submit(name, key)
     assert news["b1"] == news["c1"] == ("progress", ("Waiting in line, with 1 job ahead", 0.0))
     assert news["d1"][0] == "failed"
+    assert not pool.is_idle
     runner.go.release(5)
     assert [runner.started.get(timeout=30) for _ in range(4)] == ["a1", "b1", "a2", "a3"]
     assert news["c1"] == ("done", "b1")
+    wait_for(lambda: pool.is_idle)
     pool.close()
 
 
@@ -177,3 +184,21 @@ def test_a_task_gets_its_share_of_the_cores(monkeypatch):
     gate.set()
     assert sorted(news.get(timeout=60)[1] for _ in range(3)) == [2, 4, 6]
     pool.close()
+
+
+@pytest.mark.parametrize("runners", [1, 2])
+def test_pages_are_fitted_ahead_one_by_one_while_no_one_waits_and_a_worker_stays_free(runners, monkeypatch):
+    monkeypatch.setattr(FitCache, "get", lambda *_: None)  # other tests have fitted these
+    listeners = []
+    pool = SimpleNamespace(runners=[None] * runners, submit=lambda task, listener, *_: listeners.append(listener))
+    ahead = FitsAhead(Workers(pool, pool, lambda now: now()))
+    for started in range(1, len(families.TITLES) + 2):
+        expected = min(started, len(families.TITLES) if runners > 1 else 1)
+        pool.is_idle = True
+        ahead.go_on()  # its own fit is not over
+        listeners[-1]("failed", "")
+        pool.is_idle = False
+        ahead.go_on()
+        assert len(listeners) == expected
+        pool.is_idle = True
+        ahead.go_on()

@@ -16,6 +16,12 @@ def log(tmp_path_factory):
     return tmp_path_factory.mktemp("server") / "log"
 
 
+@pytest.fixture(autouse=True)
+def _one_worker(monkeypatch):
+    """For the servers that single tests start, which then fit no other page ahead."""
+    monkeypatch.setenv("LEXISMAP_WORKERS", "1")
+
+
 @pytest.fixture(scope="session")
 def server(log):
     with running_server(log) as (_, url):

@@ -56,6 +56,10 @@ class Pool:
     def local(cls, workers: int, allowance: Allowance | None = None) -> Self:
         return cls([ProcessRunner(allowance or Allowance()) for _ in range(workers)], cores=cores_of_machine())
 
+    @property
+    def is_idle(self) -> bool:
+        return self._idle == len(self.runners) and not self._waiting
+
     def submit(self, task: Task, listener: Listener, owner: Hashable = None, key: Hashable = None) -> Job:
         """Tasks with the same `key` are the same, and run once for all who ask meanwhile."""
         job = Job(listener)

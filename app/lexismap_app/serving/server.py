@@ -20,6 +20,7 @@ from tornado.web import RequestHandler
 from lexismap import InputError
 from lexismap_app import families
 from lexismap_app.jobs.pools import server_pools
+from lexismap_app.serving.ahead import FitsAhead
 from lexismap_app.serving.hosts import FOREIGN_HOST, is_local, is_own_host, origins_of_panel_serve
 from lexismap_app.serving.passwords import Passwords
 from lexismap_app.settings import Settings
@@ -28,6 +29,7 @@ from lexismap_data.catalogue import entries
 
 _LOCAL_NAMES = ("localhost", "127.0.0.1")
 _MILLISECONDS_BETWEEN_TIDYING = 60_000
+_MILLISECONDS_BETWEEN_FITS_AHEAD = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,14 +115,6 @@ def keep_data_out_of_logs() -> None:
             handler.addFilter(without_data)
 
 
-def _fit_the_first_page() -> None:
-    """So that the first visitor finds it fitted. Its news wait for the server's loop."""
-    kind = families.session_type(families.FIRST)
-    workers = Workers(*server_pools(), IOLoop.current().add_callback)
-    session = kind(kind.catalogue_source(kind.first_entry), workers)
-    session.fit()
-
-
 def serve(listening: ServerOptions, *, show: bool) -> None:
     """Listen on the first of the ports that is free, until interrupted."""
     check_options(listening, settings := Settings.from_environment())
@@ -131,7 +125,8 @@ def serve(listening: ServerOptions, *, show: bool) -> None:
         _free_port(listening.address, listening.ports),
         listening.prefix.strip("/"),
     )
-    _fit_the_first_page()  # which the workers do while this process loads Panel
+    # The workers start while this process loads Panel. Their news wait for the server's loop.
+    ahead = FitsAhead(Workers(*server_pools(), IOLoop.current().add_callback))
     import panel as pn
 
     from lexismap_app.serving.page import dashboard, state_folder, store
@@ -150,6 +145,7 @@ def serve(listening: ServerOptions, *, show: bool) -> None:
     server.start()
     for tidy in (store().tidy, *([folder.tidy] if (folder := state_folder()) else [])):
         server.io_loop.add_callback(PeriodicCallback(tidy, _MILLISECONDS_BETWEEN_TIDYING).start)
+    server.io_loop.add_callback(PeriodicCallback(ahead.go_on, _MILLISECONDS_BETWEEN_FITS_AHEAD).start)
     url = (
         f"http://{'localhost' if address in ('0.0.0.0', '::', '') else address}:{port}/{prefix}{'/' if prefix else ''}"
     )
