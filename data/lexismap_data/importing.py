@@ -206,7 +206,7 @@ def _matched(
         wanted = replace(wanted, built_in=result.suggested_map if choices.use_suggested_map else None)
     if not (maps or wanted.built_in):
         _note_near_twins(ids, reading)
-        return table
+        return table if table is None else _without_areas(table, wanted.leave_out, names, reading)
     drawn = read_boundaries(maps, wanted, limits, ids)
     if table is not None and has_names and (drawn.problems or _names_disagree(drawn, names)):
         matches = {names.get(area, area): target for area, target in wanted.matches.items()}
@@ -226,6 +226,21 @@ def _matched(
         return None
     reading.leave_out(reading.source, table, as_labels(table["area"]).isin(drawn.matching.left_out), "not on the map")
     return drawn.relabel(table)
+
+
+def _without_areas(
+    table: pd.DataFrame, unwanted: Sequence[str], names: dict[str, str], reading: TableReading
+) -> pd.DataFrame | None:
+    """Where there is no map to match, which would do this."""
+    known = [*names, *names.values()]
+    if unknown := [area for area in unwanted if area not in known]:
+        text = f"The table has no area '{unknown[0]}' to leave out. {nearest(unknown[0], known) if known else ''}"
+        reading.problems.append(Problem("", text.strip()))
+        return None
+    ids = [area for area, name in names.items() if area in unwanted or name in unwanted]
+    if not ids:
+        return table
+    return reading.leave_out(reading.source, table, as_labels(table["area"]).isin(ids), f"{listing(ids)}, as asked")
 
 
 def _names_disagree(drawn: BoundaryReading, names: dict[str, str]) -> bool:
@@ -319,7 +334,10 @@ def _check(
         # A finding about the whole table may only follow from the rows that could not be read.
         if not text.startswith(("Some ages overlap", "Some periods overlap")) and (places or not reading.problems):
             values = tuple(value for _, value in places if value)
-            if places and not values:
+            if named and {line for line, _ in places} == {"0"}:
+                text, places = text.replace(named[0][:-3], " in rows that were added for absent cells"), []
+                text += " Or take absent rows as unknown."
+            elif places and not values:
                 values = _values_on(table, [int(line) for line, _ in places], "repeated" in text)
                 text += f" Line {places[0][0]} has {values[0]}." if values else ""
             problems.append(Problem(reading.source, text, tuple(int(line) for line, _ in places), values))

@@ -9,6 +9,7 @@ from lexismap_data.files import Upload
 from lexismap_data.import_report import report
 from lexismap_data.importing import ImportChoices, import_dataset, import_files
 from lexismap_data.regroup import Regrouping
+from lexismap_data.tables import TableChoices
 from tests.data.tables.forms import zipped
 
 
@@ -133,3 +134,42 @@ def test_a_faulty_row_is_shown_with_its_values():
 
 def test_columns_that_seem_swapped_get_a_note():
     assert "right way round" in " ".join(imported("Area,Cases,Population\nA,500,2\nB,100,1\n").notes)
+
+
+def five_areas(more=0, people=5000, hidden="30"):
+    rows = [f"{area},{year},{hidden if area == 'A' else 30},1000" for area in "ABCDE" for year in (2000, 2001)]
+    totals = [f"Total,{year},{150 + more},{people}" for year in (2000, 2001)]
+    return "\n".join(["area,period,count,population", *rows, *totals])
+
+
+@pytest.mark.parametrize(
+    ("table", "notes", "warnings"),
+    [(five_areas(), 0, 0), (five_areas(50), 1, 1), (five_areas(50, 7000), 1, 0), (five_areas(50, hidden=""), 0, 0)],
+    ids=["adds up", "cases of no area", "more areas than these", "a part is unknown"],
+)
+def test_cases_that_only_the_totals_hold_are_not_lost_in_silence(table, notes, warnings):
+    result, said = imported(table), "count 400, but their parts 300. The other 25%"
+    assert [sum(said in text for text in each) for each in (result.notes, result.warnings)] == [notes, warnings]
+    assert "Total" not in set(result.require().table["area"])
+
+
+def test_an_area_is_left_out_where_there_is_no_map_to_match():
+    result = imported(five_areas(), boundaries=BoundaryChoices(leave_out=["B"]))
+    assert set(result.require().table["area"]) == set("ACDE")
+    assert any("count of 60: B, as asked" in note for note in result.notes)
+    whole = load("us_nc_sids")
+    without = import_dataset(whole, ImportChoices(boundaries=BoundaryChoices(leave_out=[whole.table["area"][0]])))
+    assert without.require().table["area"].nunique() == 99
+    with pytest.raises(InputError, match="no area 'Z' to leave out"):
+        imported(five_areas(), boundaries=BoundaryChoices(leave_out=["Z"])).require()
+
+
+def test_an_absent_row_taken_as_zero_has_the_covariates_of_its_area_and_period():
+    cells = [(area, year, age) for area in (1, 2, 3) for year in (2000, 2001) for age in ("0-49", "50+")]
+    rows = [f"a{area},{year},{age},{area + 3},1000,{area}.{year}" for area, year, age in cells]
+    choices = {"tables": TableChoices(absent="zero"), "model": Model(covariates=["rain"])}
+    header = "area,period,age,count,population,rain"
+    table = imported("\n".join([header, *rows[:-1]]), **choices).require().table
+    assert table.loc[table["count"] == 0, "rain"].tolist() == [3.2001]
+    with pytest.raises(InputError, match="'rain' is blank in rows that were added for absent cells"):
+        imported("\n".join([header, *rows[:-2]]), **choices).require()

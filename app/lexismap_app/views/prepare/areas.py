@@ -7,6 +7,7 @@ from math import isfinite
 
 from panel.viewable import Viewable
 
+from lexismap.errors import listing
 from lexismap_app.jobs.reading import Prepared
 from lexismap_app.markup import tag
 from lexismap_app.views.prepare.form import AUTOMATIC, Form, as_choices, with_entry
@@ -40,6 +41,9 @@ class Areas(Form):
         in_use = wanted.built_in or ("" if prepared.choices.use_suggested_map else _NO_MAP)
         yield self.menu("Map", maps, in_use, self._set_map)
         if not drawn:
+            if wanted.leave_out:
+                take_back = partial(self.preparation.change, "boundaries", leave_out=[])
+                yield self.button(f"Take back {listing(wanted.leave_out, 3)}", take_back)
             return
         if len(drawn.layers) > 1:
             yield self.menu("Layer", AUTOMATIC | as_choices(drawn.layers), drawn.layer, partial(self._set, "layer"))

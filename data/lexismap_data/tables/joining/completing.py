@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lexismap.errors import counted, listing
-from lexismap.tables.cases import KEYS
+from lexismap.tables.cases import KEYS, spare_columns
 from lexismap.tables.columns import combined
 from lexismap_data.files import Limits
 from lexismap_data.tables.common.choices import Question, TableChoices
@@ -54,6 +54,18 @@ def between_censuses(
     return frame.assign(population=frame["population"].where(frame["period"].isin(known.index[known]), filled))
 
 
+def _with_covariates(whole: pd.DataFrame, given: int, axes: list[str]) -> pd.DataFrame:
+    """The added rows take whatever plainly belongs to an area, to a period, or to an area in a period."""
+    for name in (each for each in spare_columns(whole) if each not in axes and each != "rate"):
+        for by in (["area"], ["period"], ["area", "period"]):
+            if set(by) < set(axes):
+                values = whole[name].groupby(series_of(whole, by))
+                if values.nunique().max() == 1 and values.count().max() > 1:
+                    whole[name] = whole[name].where(np.arange(len(whole)) < given, values.transform("first").array)
+                    break
+    return whole
+
+
 def with_absent_rows(
     frame: pd.DataFrame, file: str, choices: TableChoices, limits: Limits, reading: TableReading
 ) -> pd.DataFrame:
@@ -74,7 +86,7 @@ def with_absent_rows(
     for columns, axis, codes in zip([*([key] for key in keys), strata], axes, missing, strict=True):
         for name in columns:
             added[name] = frame[name].array.take(np.unique(axis, return_index=True)[1][codes])
-    whole = pd.concat([frame, added])
+    whole = _with_covariates(pd.concat([frame, added]), len(frame), [*keys, *strata])
     text += " They were taken as having no cases"
     if "period" in frame and "population" in frame:
         filled = filled_between(whole, [*(key for key in keys if key != "period"), *strata])

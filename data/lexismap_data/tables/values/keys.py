@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from lexismap.arrays import Flags
+from lexismap.arrays import Flags, Floats
 from lexismap.errors import listing
 from lexismap.tables.cases import KEYS
 from lexismap.tables.columns import rows_named
@@ -16,8 +16,10 @@ from lexismap_data.tables.common.grid import holds, respelled
 from lexismap_data.tables.common.vocabulary import BLANKS, SEXES, fold, is_total, is_unknown
 from lexismap_data.tables.roles.columns import PARTS_OF_YEAR
 from lexismap_data.tables.spelling.codes import CODE_AND_LABEL, codes_and_names
+from lexismap_data.tables.values.denominators import series_of
 
 _MOST_CATEGORIES = 2000
+_LEAST_TOTAL, _TOLERATED_LOSS = 100, 0.02
 
 
 def spell_sexes(column: pd.Series) -> pd.Series:
@@ -81,7 +83,38 @@ def drop_totals(frame: pd.DataFrame, file: str, choices: TableChoices, reading: 
             if name == "sex" and (total & ~summed).any() and not total.all():
                 reading.note(f"Where {file} has both sexes together and not apart, they are a stratum of their own.")
             drop |= summed
+    for name in (each for each in keys if each in KEYS):
+        elsewhere = [total for other, total in totals.items() if other not in (name, "area_name") and not total.all()]
+        is_total_row = holds(frame[name], is_total).to_numpy() & drop & ~np.any([*elsewhere, unlabelled], axis=0)
+        _compare_with_totals(frame, name, is_total_row, ~drop, file, reading)
     return reading.leave_out(file, frame, drop, "totals")
+
+
+def _compare_with_totals(
+    frame: pd.DataFrame, key: str, totals: Flags, parts: Flags, file: str, reading: TableReading
+) -> None:
+    """Cases that only the totals hold are lost with them, and make every rate too low."""
+    if "count" not in frame or not totals.any() or frame[key][totals].nunique() > 1:
+        return
+    cell = series_of(frame, [name for name in KEYS if name in frame and name != key])
+
+    def sums(name: str) -> Floats:
+        return np.array([np.bincount(cell, np.where(rows, frame[name], 0)) for rows in (totals, parts)])
+
+    cases = sums("count")
+    known = np.isfinite(cases).all(axis=0) & (np.bincount(cell, totals) > 0)  # no part is hidden or blank
+    whole, rest = cases[:, known].sum(axis=1)
+    if whole < _LEAST_TOTAL or whole - rest <= _TOLERATED_LOSS * whole:
+        return
+    text = (
+        f"The totals over {key}s in {file} count {whole:,.0f}, but their parts {rest:,.0f}. "
+        f"The other {1 - rest / whole:.0%} are in no result."
+    )
+    people = sums("population")[:, known].sum(axis=1) if "population" in frame else np.full(2, np.nan)
+    if np.isclose(people[1], people[0], rtol=_TOLERATED_LOSS / 2):
+        reading.warn(f"{text} The populations do add up, so rates may be too low by as much.")
+    else:
+        reading.note(text)
 
 
 def _unlabelled_total(frame: pd.DataFrame, keys: list[str]) -> Flags:
