@@ -269,3 +269,10 @@ def test_spellings_of_one_region_are_taken_together():
     births = template()["births"]
     inputs = read_births([csv("a.csv", births.assign(region=["NORTH", "North.", *births["region"][2:]]))], NONE)
     assert (column(inputs, "region"), len(inputs.warnings)) == (list(births["region"]), 1)
+
+
+def test_codes_that_pandas_wrote_with_a_point_are_the_same_codes(recode):
+    pointed = recode.astype(dict.fromkeys(recode.columns[1:], float))
+    plain, found = (read_births([Upload("b.csv", x.to_csv(index=False).encode())], NONE) for x in (recode, pointed))
+    pd.testing.assert_frame_equal(found.tables["births"], plain.tables["births"])
+    assert (found.tables["births"]["alive"].astype(int) == recode["b5"].to_numpy()).all()

@@ -106,7 +106,9 @@ def _tidied(table: pd.DataFrame, separator: str | None) -> pd.DataFrame:
         for name, column in text.items()
         if not _LABEL.fullmatch(name) and looks_numeric(column, blank=True)
     }
-    columns = text | (in_plain_figures(figures, separator) if separator else figures)
+    figures = in_plain_figures(figures, separator) if separator else figures
+    # pandas writes the code 1 as 1.0 once its column has a blank.
+    columns = text | {name: each.str.replace(r"^(\d+)\.0$", r"\1", regex=True) for name, each in figures.items()}
     return pd.DataFrame({name: each.str.removesuffix(STORED) for name, each in columns.items()}, index=table.index)
 
 
