@@ -189,7 +189,8 @@ def test_a_task_gets_its_share_of_the_cores(monkeypatch):
 @pytest.mark.parametrize("runners", [1, 2])
 def test_pages_are_fitted_ahead_one_by_one_while_no_one_waits_and_a_worker_stays_free(runners, monkeypatch):
     monkeypatch.setattr(FitCache, "get", lambda *_: None)  # other tests have fitted these
-    listeners = []
+    listeners, clock = [], SimpleNamespace(used=0, thread_time=lambda: clock.used)
+    monkeypatch.setattr("lexismap_app.serving.ahead.time", clock)
     pool = SimpleNamespace(runners=[None] * runners, submit=lambda task, listener, *_: listeners.append(listener))
     ahead = FitsAhead(Workers(pool, pool, lambda now: now()))
     for started in range(1, len(families.TITLES) + 2):
@@ -199,6 +200,7 @@ def test_pages_are_fitted_ahead_one_by_one_while_no_one_waits_and_a_worker_stays
         listeners[-1]("failed", "")
         pool.is_idle = False
         ahead.go_on()
+        pool.is_idle, clock.used = True, clock.used + 1
+        ahead.go_on()  # pages are being drawn
         assert len(listeners) == expected
-        pool.is_idle = True
         ahead.go_on()

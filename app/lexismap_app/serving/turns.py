@@ -9,7 +9,8 @@ from bokeh.application import Application
 from bokeh.application.handlers import Handler
 from bokeh.document import Document
 
-_SECONDS_OF_QUIET, _LONGEST_PAUSE = 0.004, 1
+_SECONDS_OF_QUIET = 0.012  # HoloViews sleeps for 0.01 in the middle of a click
+_SECONDS_BETWEEN_LOOKS, _LONGEST_PAUSE = 0.004, 1
 _RANK_OF_A_NEW_PAGE = 0.5
 
 
@@ -46,12 +47,12 @@ class Turns(Handler):
 
     async def _give_when_idle(self) -> None:
         """An answer takes hundreds of rounds of the loop to send, and none should wait for a turn."""
-        latest = time.monotonic() + _LONGEST_PAUSE
-        while time.monotonic() < latest:
+        started = busy = time.monotonic()
+        while time.monotonic() < min(busy + _SECONDS_OF_QUIET, started + _LONGEST_PAUSE):
             used = time.thread_time()
-            await asyncio.sleep(_SECONDS_OF_QUIET)
-            if time.thread_time() - used < _SECONDS_OF_QUIET / 4:
-                break
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+            if time.thread_time() - used > _SECONDS_BETWEEN_LOOKS / 4:
+                busy = time.monotonic()
         self._give()
 
     def _give(self) -> None:

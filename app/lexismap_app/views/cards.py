@@ -56,13 +56,13 @@ class CardView(View):
         """The large map of an atlas has more `around` it: the first goes beside its controls, the rest below it.
 
         A card that is not `prompt` is drawn again only once the others have gone to the browser. Nor is any
-        chart, while other pages wait for the server.
+        chart, while other pages wait for the server; and then even the large map is first drawn in a turn of its own.
         """
         super().__init__(session)
         self._card, self._group, self._awake, self._is_large = described, group, awake, bool(around)
         self._frames: dict[type[Frame], Frame] = {}
         self._is_stale, self._is_pending, self._prompt = True, False, prompt
-        self._is_drawn, self._has_turn, self._is_queued = self._is_large, False, False
+        self._is_drawn, self._has_turn, self._is_queued = self._is_large and not session.is_crowded, False, False
         self._title, self._below = html(tag("h2", described.title, "waiting"), self._act, margin=0), html(act=self._act)
         self._body = pn.Column(sizing_mode="stretch_width", margin=0)
         controls = [*around[:1], *(ControlView(session, each, awake).start() for each in described.controls)]

@@ -1,6 +1,7 @@
 """A control of a page's description, as a widget."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import panel as pn
 import panel_material_ui as pmui
@@ -13,7 +14,7 @@ from lexismap_app.markup import banner, note
 from lexismap_app.state.results import PendingError
 from lexismap_app.state.session import Session
 from lexismap_app.views import fields
-from lexismap_app.views.base import View, html, parameters, shown_parameters
+from lexismap_app.views.base import Markup, View, html, parameters, shown_parameters
 
 _WIDE = {"sizing_mode": "stretch_width"}
 _BOX = {"flex": "1 1 120px", "max-width": "330px", "min-width": "0"}
@@ -41,15 +42,21 @@ class ControlView(View):
         self, session: Session, control: Control, awake: Callable[[], object] | None = None, inline: bool = True
     ) -> None:
         super().__init__(session)
-        self._control, self._awake, self._help = control, awake, ""
-        self.widget, self._note = _widget(control, inline), html(margin=(0, 0, 2, 10), visible=False)
-        if control.kind == "button":
-            self.widget.on_click(lambda event: self._act(None))
-        else:
-            self.on_input(self.widget, self._act)
+        self._control, self._awake, self._inline, self._help = control, awake, inline, ""
+        self._note: Markup | None = None
         is_box = control.kind in ("menu", "text")
         styles = (_BOX if is_box else _SNUG) if inline else {}
-        self.layout = pn.Column(self.widget, self._note, margin=0, visible=False, styles=styles, **_WIDE)
+        self.layout = pn.Column(margin=0, visible=False, styles=styles, **_WIDE)
+
+    @cached_property
+    def widget(self) -> Viewable:
+        """Made when it is first shown, like the note below it: many never are, and each slows a page's opening."""
+        widget = _widget(self._control, self._inline)
+        if self._control.kind == "button":
+            widget.on_click(lambda event: self._act(None))
+        else:
+            self.on_input(widget, self._act)
+        return widget
 
     def depends_on(self) -> Iterable[param.Parameter]:
         session = self.session
@@ -61,7 +68,12 @@ class ControlView(View):
         return [*always, *shown_parameters(session)] if self._awake else always
 
     def _say(self, markup: str) -> None:
-        self._note.param.update(object=markup, visible=bool(markup))
+        if self._note is not None:
+            self._note.param.update(object=markup, visible=bool(markup))
+        elif markup:
+            self._note = html(markup, margin=(0, 0, 2, 10))
+        if len(parts := [each for each in (self.widget, self._note) if each is not None]) > len(self.layout):
+            self.layout.objects = parts
 
     def _act(self, value: object) -> None:
         if self._control.kind == "upload" and not (value := fields.chosen_files(self.widget)):
