@@ -20,7 +20,7 @@ from lexismap_plot.styling import Options, Shading, as_text, styled
 _HOVER = {"tools": ["hover"], "hover_tooltips": "<b>@where</b><br>@tip"}
 _TIPS = ["where", "tip"]
 _ENDS = ["x", "y", "x1", "y1"]
-_LONGEST_CATEGORY, _LONGEST_LINE = 34, 16
+_LONGEST_CATEGORY, _LONGEST_LINE = 34, 14
 
 
 class ChartAxis(NamedTuple):

@@ -20,6 +20,12 @@ def run(*command, cwd):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def without_network():
+    """What goes before a command to give it no network, where the system has a way."""
+    prefix = ["unshare", "--map-root-user", "--net"]
+    return prefix if shutil.which(prefix[0]) and subprocess.run([*prefix, "true"]).returncode == 0 else []
+
+
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
     if not (ROOT / ".git").exists() or not shutil.which("git"):
@@ -34,15 +40,16 @@ def environment(tmp_path_factory):
 @pytest.mark.slow
 def test_fit_and_serve_after_installing(environment, browser, origin):
     scripts = environment / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    pip, target = (scripts / "python", "-m", "pip"), [f"git+{ROOT.as_uri()}"]
+    pip, target, offline = (scripts / "python", "-m", "pip"), [f"git+{ROOT.as_uri()}"], []
     if origin == "wheels":
         run(*pip, "wheel", ROOT, "--wheel-dir", "wheels", cwd=environment)
         # Isolated, so that no setting of this machine offers another source.
         target = ["--isolated", "--no-index", "--find-links", "wheels", "lexismap"]
+        offline = without_network()
     run(*pip, "uninstall", "--yes", "lexismap", cwd=environment)
-    run(*pip, "install", "--no-compile", *target, cwd=environment)
+    run(*offline, *pip, "install", "--no-compile", *target, cwd=environment)
 
-    run(scripts / "lexismap", "fit", "africa_tb", "--out", origin, cwd=environment)
+    run(*offline, scripts / "lexismap", "fit", "africa_tb", "--out", origin, cwd=environment)
     summary = json.loads((environment / origin / "summary.json").read_text())
     assert (summary["converged"], summary["backend"]) == (True, "cvxopt")
     with running_server(environment / "log", (scripts / "lexismap", "serve"), cwd=environment, env=CLEAN) as (_, url):
