@@ -99,6 +99,11 @@ def _body(grid: Grid) -> pd.DataFrame:
     return body.loc[:, header != ""].set_axis(header[header != ""].tolist(), axis=1)
 
 
+def _without_point(column: pd.Series) -> pd.Series:
+    """pandas writes the code 1 as 1.0 once its column has a blank."""
+    return column.str.removesuffix(".0") if column.str.fullmatch(r"(\d+\.0)?").all() else column
+
+
 def _tidied(table: pd.DataFrame, separator: str | None) -> pd.DataFrame:
     text = {name: in_ascii_digits(table[name].astype(str)) for name in table}
     figures = {
@@ -107,8 +112,7 @@ def _tidied(table: pd.DataFrame, separator: str | None) -> pd.DataFrame:
         if not _LABEL.fullmatch(name) and looks_numeric(column, blank=True)
     }
     figures = in_plain_figures(figures, separator) if separator else figures
-    # pandas writes the code 1 as 1.0 once its column has a blank.
-    columns = text | {name: each.str.replace(r"^(\d+)\.0$", r"\1", regex=True) for name, each in figures.items()}
+    columns = text | {name: _without_point(each) for name, each in figures.items()}
     return pd.DataFrame({name: each.str.removesuffix(STORED) for name, each in columns.items()}, index=table.index)
 
 
