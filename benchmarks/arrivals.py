@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import psutil
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
@@ -98,13 +99,14 @@ async def crowd(url: str, pid: int) -> None:
 
 
 async def memory(url: str, pid: int) -> None:
-    print_header("Visits", "Server and workers, MB")
+    print_header("Visits", "Server, MB", "Its workers, MB")
     for number in range(1, VISITS + 1):
         await (visitor := Visitor(url)).open(f"?data={DATA[number % len(DATA)]}")
         await asyncio.sleep(1)
         visitor.close()
         if number % 25 == 0:
-            print_row(number, f"{megabytes_of(pid):.0f}")
+            workers = sum(megabytes_of(each.pid) for each in psutil.Process(pid).children())
+            print_row(number, f"{megabytes_of(pid) - workers:.0f}", f"{workers:.0f}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 Pickles pass only between the server and the workers that it started, never from or to a user.
 """
 
+import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -11,10 +13,13 @@ import time
 import traceback
 from typing import IO
 
+import psutil
+
 from lexismap import FitError, InputError
 from lexismap.cores import using_cores
 
 _SECONDS_BETWEEN_REPORTS = 0.1
+_BYTES_WORTH_RETURNING = 100e6
 
 
 def send(stream: IO[bytes], *message: object) -> None:
@@ -31,8 +36,18 @@ def log_failure(error: BaseException) -> None:
     print(f"{type(error).__name__} at", *traceback.format_tb(error.__traceback__), sep="\n", file=sys.stderr)
 
 
+def _return_memory(resting: int) -> int:
+    """glibc keeps what a fit has freed, which would count against the next one's limit. Gives the size at rest."""
+    if psutil.Process().memory_info().rss < resting + _BYTES_WORTH_RETURNING:
+        return resting
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+    return int(psutil.Process().memory_info().rss)
+
+
 def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
-    reported = 0.0
+    reported, resting = 0.0, 0
 
     def progress(stage: str, share: float) -> None:
         nonlocal reported
@@ -55,6 +70,7 @@ def _serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
             log_failure(error)
             send(replies, "failed", f"The {noun} failed unexpectedly; the server's log says where. {advice(noun)}")
         del function, arguments
+        resting = _return_memory(resting)
 
 
 def main() -> None:
