@@ -9,7 +9,7 @@ import pandas as pd
 
 from lexismap import InputError, Model
 from lexismap.errors import listing, nearest, raise_together
-from lexismap.tables.cases import KEYS, CaseTable, check_table, spare_columns
+from lexismap.tables.cases import CaseTable, spare_columns
 from lexismap.tables.columns import as_labels
 from lexismap.tables.territory import Territory
 from lexismap_data.boundaries import (
@@ -19,13 +19,13 @@ from lexismap_data.boundaries import (
     read_boundaries,
     suggest_built_in,
 )
-from lexismap_data.boundaries.matching import folded
 from lexismap_data.dataset import About, Dataset
 from lexismap_data.files import Limits, Upload, unpack
 from lexismap_data.regroup import Regrouping, regroup
+from lexismap_data.table_areas import ask_for_area, names_disagree, note_near_twins, without_areas
+from lexismap_data.table_problems import check_with_lines
 from lexismap_data.tables import Note, Option, Problem, Question, TableChoices, TableReading, read_tables
 from lexismap_data.tables.common.vocabulary import SEXES, fold, is_total
-from lexismap_data.tables.joining.overlaps import overlaps
 from lexismap_data.tables.reconciling.checks import reconcile
 from lexismap_data.tables.reconciling.strata import misplaced_strata
 
@@ -160,7 +160,7 @@ def _prepare(
             filtered = regroup(table, Regrouping(keep=choice.keep, ages=choice.ages, periods=choice.periods)).table
             reading.problems += [
                 each
-                for each in _check(filtered, None, Model(likelihood=model.likelihood), reading)[1]
+                for each in check_with_lines(filtered, None, Model(likelihood=model.likelihood), reading)[1]
                 if "repeated" in each.text
             ]
         if choice.regions and not is_mapped:
@@ -178,7 +178,7 @@ def _prepare(
         ids = {*as_labels(grouped.table["area"]), *(area for pair in grouped.neighbours for area in pair)}
         result.territory = Territory.from_ids(ids, grouped.neighbours)
     result.neighbours = grouped.neighbours
-    result.checked, problems = _check(grouped.table, result.territory, model, reading)
+    result.checked, problems = check_with_lines(grouped.table, result.territory, model, reading)
     reading.problems += [each for each in problems if each not in reading.problems]
     if result.checked and reading.files:
         intended = {
@@ -205,10 +205,10 @@ def _matched(
         result.suggested_map = suggest_built_in(ids) or (suggest_built_in(names.values()) if has_names else None)
         wanted = replace(wanted, built_in=result.suggested_map if choices.use_suggested_map else None)
     if not (maps or wanted.built_in):
-        _note_near_twins(ids, reading)
-        return table if table is None else _without_areas(table, wanted.leave_out, names, reading)
+        note_near_twins(ids, reading)
+        return table if table is None else without_areas(table, wanted.leave_out, names, reading)
     drawn = read_boundaries(maps, wanted, limits, ids)
-    if table is not None and has_names and (drawn.problems or _names_disagree(drawn, names)):
+    if table is not None and has_names and (drawn.problems or names_disagree(drawn, names)):
         matches = {names.get(area, area): target for area, target in wanted.matches.items()}
         by_name = replace(wanted, matches=matches, leave_out=[names.get(area, area) for area in wanted.leave_out])
         other = read_boundaries(maps, by_name, limits, names.values())
@@ -222,40 +222,10 @@ def _matched(
     if table is None:
         return None
     if "area" not in table:
-        _ask_for_area(table, reading)
+        ask_for_area(table, reading)
         return None
     reading.leave_out(reading.source, table, as_labels(table["area"]).isin(drawn.matching.left_out), "not on the map")
     return drawn.relabel(table)
-
-
-def _without_areas(
-    table: pd.DataFrame, unwanted: Sequence[str], names: dict[str, str], reading: TableReading
-) -> pd.DataFrame | None:
-    """Where there is no map to match, which would do this."""
-    known = [*names, *names.values()]
-    if unknown := [area for area in unwanted if area not in known]:
-        text = f"The table has no area '{unknown[0]}' to leave out. {nearest(unknown[0], known) if known else ''}"
-        reading.problems.append(Problem("", text.strip()))
-        return None
-    ids = [area for area, name in names.items() if area in unwanted or name in unwanted]
-    if not ids:
-        return table
-    return reading.leave_out(reading.source, table, as_labels(table["area"]).isin(ids), f"{listing(ids)}, as asked")
-
-
-def _names_disagree(drawn: BoundaryReading, names: dict[str, str]) -> bool:
-    """Serial numbers match any other serial numbers, so the names beside them must bear the match out."""
-    pairs = [(folded(names[own]), folded(drawn.all_names[area])) for own, area in drawn.matching.matched.items()]
-    known = {name for _, name in pairs}
-    return any(own != theirs and own in known for own, theirs in pairs)
-
-
-def _note_near_twins(ids: list[str], reading: TableReading) -> None:
-    spellings: dict[str, list[str]] = {}
-    for area in ids:
-        spellings.setdefault(folded(area), []).append(f"'{area}'")
-    if twins := [" and ".join(several) for several in spellings.values() if len(several) > 1]:
-        reading.note(f"Taken as different areas, although they are spelled almost alike: {listing(twins)}.")
 
 
 def _reconciled(reading: TableReading, choices: ImportChoices) -> pd.DataFrame:
@@ -273,16 +243,6 @@ def _refuse_idle_answers(choices: TableChoices, reading: TableReading) -> None:
             for topic in choices.answers.keys() - reading.topics
             if reading.questions
         ]
-
-
-def _ask_for_area(table: pd.DataFrame, reading: TableReading) -> None:
-    text = f"There is a map, but the table has no 'area' column; it has {listing(table.columns, 20)}."
-    spare = [column for file in reading.files for column in file.columns if column.role in ("keep", "ignore")]
-    if spare:
-        options = tuple(Option(column.name, "columns", "area", column.key) for column in spare)
-        reading.ask(Question(f"{text} Which holds the areas?", options))
-    else:
-        reading.problems.append(Problem(reading.source, f"{text} Add the area ids."))
 
 
 def _own_names(table: pd.DataFrame, reading: TableReading) -> dict[str, str]:
@@ -318,37 +278,3 @@ def _ask_for_measure(table: pd.DataFrame, choice: Regrouping, reading: TableRead
         if _MEASURE.fullmatch(fold(name)) and name not in choice.keep and 1 < table[name].nunique() <= 50:
             options = tuple(Option(value, "keep", value, name) for value in as_labels(table[name]).unique())
             reading.ask(Question(f"{reading.source} holds more than one {name}. Which is to be mapped?", options))
-
-
-def _check(
-    table: pd.DataFrame, territory: Territory | None, model: Model, reading: TableReading
-) -> tuple[CaseTable | None, list[Problem]]:
-    try:
-        return check_table(table, territory, model.scale, model.strata, model.covariates), []
-    except InputError as error:
-        texts = re.sub(r"^\d+ problems:\n- ", "", str(error)).split("\n- ")
-    problems = overlaps(table, reading.source) if any("overlap" in text for text in texts) else []
-    for text in texts:
-        named = re.search(r" in lines? (.*?)(?: and [\d,]+ more)?\. [A-Z]", text)
-        places = re.findall(r"(?:^|, | and )(\d+)(?: \((.*?)\))?", named[1]) if named else []
-        # A finding about the whole table may only follow from the rows that could not be read.
-        if not text.startswith(("Some ages overlap", "Some periods overlap")) and (places or not reading.problems):
-            values = tuple(value for _, value in places if value)
-            if named and {line for line, _ in places} == {"0"}:
-                text, places = text.replace(named[0][:-3], " in rows that were added for absent cells"), []
-                text += " Or take absent rows as unknown."
-            elif places and not values:
-                values = _values_on(table, [int(line) for line, _ in places], "repeated" in text)
-                text += f" Line {places[0][0]} has {values[0]}." if values else ""
-            problems.append(Problem(reading.source, text, tuple(int(line) for line, _ in places), values))
-    return None, problems
-
-
-def _values_on(table: pd.DataFrame, lines: list[int], of_labels: bool) -> tuple[str, ...]:
-    """Nothing where a line holds several cells, since it is then not known which was meant."""
-    names = [name for name in (KEYS if of_labels else ("count", "population", "expected")) if name in table]
-    rows = table.loc[table.index.isin(lines), names]
-    if not names or sorted(rows.index) != sorted(set(lines)):
-        return ()
-    shown = {name: as_labels(rows[name]) for name in names}
-    return tuple(listing(f"{name} {shown[name][line] or 'blank'}" for name in names) for line in lines)
