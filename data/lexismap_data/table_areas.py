@@ -17,7 +17,7 @@ def without_areas(
     table: pd.DataFrame, unwanted: Sequence[str], names: dict[str, str], reading: TableReading
 ) -> pd.DataFrame | None:
     """Where there is no map to match, which would do this."""
-    known = [*names, *names.values()]
+    known = sorted({*names, *names.values()})
     if unknown := [area for area in unwanted if area not in known]:
         text = f"The table has no area '{unknown[0]}' to leave out. {nearest(unknown[0], known) if known else ''}"
         reading.problems.append(Problem("", text.strip()))

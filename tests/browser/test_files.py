@@ -1,5 +1,6 @@
 """From a user's own files to a fitted map, and filtering catalogue data."""
 
+import re
 import shutil
 
 import numpy as np
@@ -97,6 +98,23 @@ def test_a_question_is_asked_and_an_island_is_linked(dashboard, tmp_path):
     with page.expect_download() as offered:
         dashboard.button("Download the clean table").click()
     assert pd.read_csv(offered.value.path())["count_max"].dropna().tolist() == [4, 4]
+
+
+def test_an_area_left_out_of_a_map_can_be_taken_back_without_the_map(dashboard, tmp_path):
+    places = ["Washington", "Oregon", "Idaho", "California", "Nevada", "Utah", "Atlantis"]
+    rows = [f"{place},{year},30,9000" for place in places for year in (2019, 2020)]
+    (tmp_path / "cases.csv").write_text("\n".join(["state,year,deaths,population", *rows, "Total,2019,280,63000"]))
+    page = dashboard.open("?data=belgium_lung").page
+    dashboard.button("Your own files").click()
+    page.locator(".prepare input[type=file]").set_input_files(tmp_path / "cases.csv")
+    dashboard.says(".prepare", "count 280, but their parts 210")
+    dashboard.choose(re.compile("^Map$"), "states")
+    dashboard.choose("'Atlantis' is", "Leave its rows out")
+    dashboard.says(".report", "not on the map")
+    dashboard.choose(re.compile("^Map$"), "No built-in map")
+    dashboard.says(".report", "count of 60: Atlantis, as asked")
+    dashboard.button("Take back Atlantis").click()
+    dashboard.says(".report", "Total count: 420")
 
 
 @pytest.mark.slow
